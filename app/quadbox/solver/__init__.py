@@ -1,0 +1,6 @@
+"""The solver. Importing it compiles every kernel, or loads it from the cache."""
+
+from quadbox.solver.pipeline import solve, solve_batch
+from quadbox.solver.progress import Progress
+
+__all__ = ["Progress", "solve", "solve_batch"]

@@ -1,0 +1,39 @@
+"""How hot loops are compiled.
+
+A kernel states its signatures, so importing its module compiles it or loads it from the cache, and no
+solve ever waits for the compiler. Numba's cache notices a change only in a kernel's own file: a kernel
+calls kernels of its own file alone, apart from the BLAS and LAPACK routines below.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.extending import get_cython_function_address
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, which vectorises them. Infinities keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(*signatures: str, fast: bool = False) -> Callable[[Function], Function]:
+    """Compile now. With no signature it is a helper, compiled into the kernels that call it."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH if fast else False}
+    if signatures:
+        decorator = numba.njit(list(signatures), cache=True, no_cfunc_wrapper=True, **options)
+    else:
+        decorator = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    return cast("Callable[[Function], Function]", decorator)
+
+
+def fortran_routine(library: str, name: str, argument_count: int) -> Any:
+    """SciPy's "blas" or "lapack" routine for use in a kernel. Pass every argument as `array.ctypes.data`.
+
+    It is linked by name, as an address in the code would keep the kernel out of the cache. Numba frees an
+    array after its last use, so an array passed this way must belong to the kernel's caller.
+    """
+    symbol = f"quadbox_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return numba.types.ExternalFunction(symbol, numba.types.void(*[numba.types.uintp] * argument_count))

@@ -1,0 +1,69 @@
+"""The one place where a point and a proof become a status. The solver and `verify` both come here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quadbox.model import Options, Status, Vector
+from quadbox.verifier.evidence import Work
+from quadbox.verifier.quadratic import Evaluation, Quadratic
+from quadbox.verifier.ray import check_ray
+from quadbox.verifier.rounding import EPS
+from quadbox.verifier.rules import lower_bound
+from quadbox.verifier.stationary import first_order_residual, has_no_improving_curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """In the terms of the minimised form, without q."""
+
+    status: Status
+    point: Evaluation
+    bound: float  # -inf where nothing is proved
+    residual: float
+
+
+def assess(
+    quadratic: Quadratic, x: Vector, proof: Mapping[str, Any] | None, options: Options, work: Work
+) -> Assessment:
+    """x must be feasible. Raises `Refused` if the proof does not hold. Call it with float warnings off."""
+    point = quadratic.evaluate(x)
+    residual = first_order_residual(quadratic, point)
+    if proof is not None and proof.get("rule") == "ray":
+        check_ray(quadratic, point, proof, work)
+        return Assessment("unbounded", point, -math.inf, residual)
+    bound = -math.inf if proof is None else lower_bound(quadratic, point, proof, work)
+    bound = min(bound, point.value) if math.isfinite(bound) else -math.inf
+    status: Status = "feasible"
+    if is_closed(quadratic, point, bound, options):
+        status = "optimal"
+    elif residual <= options.tolerance and has_no_improving_curvature(quadratic, x, work):
+        status = "local"
+    return Assessment(status, point, bound, residual)
+
+
+def is_closed(quadratic: Quadratic, point: Evaluation, bound: float, options: Options) -> bool:
+    gap = point.value - bound
+    return math.isfinite(gap) and (
+        gap <= allowed_gap(point.value, quadratic.q, options) or gap <= rounding_gap(quadratic, point)
+    )
+
+
+def allowed_gap(value: float, q: float, options: Options) -> float:
+    """The gap that the options allow. The smaller size counts, so that no constant can hide a gap."""
+    return max(options.abs_gap, options.rel_gap * min(abs(value), abs(value + q)))
+
+
+def rounding_gap(quadratic: Quadratic, point: Evaluation) -> float:
+    """The gap that is rounding error: 16 units in the last place of the terms of f(x).
+
+    Far along a flat valley those terms are as large as anyone likes, so they count only so far as the
+    value itself, or the terms at the box's smallest point, are large too.
+    """
+    smallest = abs(quadratic.project(np.zeros(quadratic.n)))
+    least_size = float(smallest @ (quadratic.absolute_product(smallest) + abs(quadratic.d)))
+    gap = min(16 * EPS * point.value_size, 1e-7 * (abs(point.value) + least_size))
+    return gap if math.isfinite(gap) else 0.0

@@ -1,0 +1,41 @@
+"""The conditions behind the status `local`, in measures that no change of units moves."""
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.verifier.definite import is_semidefinite
+from quadbox.verifier.evidence import Work
+from quadbox.verifier.quadratic import Evaluation, Quadratic
+
+_SMALLEST_SHARE = 1e-3
+_FLAT_CURVATURE = 1e-7
+
+
+def multipliers(quadratic: Quadratic, point: Evaluation) -> tuple[Vector, Vector]:
+    """The gradient's push against each lower and each upper bound that x sits on. Neither is negative."""
+    x, gradient = point.x, point.gradient
+    return np.maximum(gradient, 0.0) * (x == quadratic.lower), np.maximum(-gradient, 0.0) * (
+        x == quadratic.upper
+    )
+
+
+def first_order_residual(quadratic: Quadratic, point: Evaluation) -> float:
+    """The largest slope that no bound holds back, as a fraction of the terms that add up to it."""
+    x, gradient = point.x, point.gradient
+    can_fall, can_rise = x > quadratic.lower, x < quadratic.upper
+    if quadratic.binary.any():  # For a binary variable, the slope of the chord to its other bound.
+        step = np.where(can_rise, quadratic.upper, quadratic.lower) - x
+        gradient = np.where(quadratic.binary, gradient + quadratic.diagonal * step, gradient)
+    slope = np.maximum(gradient * can_fall, -gradient * can_rise)
+    # A variable near 0 has almost no terms, so it is measured against a share of the largest free one.
+    root = np.sqrt(abs(quadratic.diagonal))
+    floor = 2 * _SMALLEST_SHARE * (root * abs(x) * (can_fall & can_rise)).max()
+    residual = float((slope / (point.gradient_size + floor * root + 5e-324)).max())
+    return min(residual, 1.0) if residual >= 0 else 1.0
+
+
+def has_no_improving_curvature(quadratic: Quadratic, x: Vector, work: Work) -> bool:
+    """Whether S is semidefinite on the variables between their bounds, to a fraction of its diagonal."""
+    free = (x > quadratic.lower) & (x < quadratic.upper)
+    face = quadratic.with_box(np.where(free, quadratic.lower, x), np.where(free, quadratic.upper, x))
+    return not free.any() or is_semidefinite(face, -_FLAT_CURVATURE * abs(quadratic.diagonal), work)
