@@ -1,0 +1,3 @@
+from quadbox.cli import main
+
+raise SystemExit(main())
