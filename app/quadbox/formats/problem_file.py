@@ -24,5 +24,5 @@ class InvalidFile(QuadboxError, ValueError):
         self.cause, self.line, self.path = cause, line, path
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, (self.path, self.line and f"line {self.line}")))
+        place = ", ".join(part for part in (self.path, self.line and f"line {self.line}") if part)
         return f"{place}: {self.cause}" if place else self.cause
