@@ -61,6 +61,14 @@ def indices(evidence: Mapping[str, Any], key: str, n: int, length: int | None = 
         raise Refused(str(error)) from None
 
 
+def distinct_indices(evidence: Mapping[str, Any], key: str, n: int) -> Indices:
+    """At least one index, in rising order."""
+    values = indices(evidence, key, n)
+    if not len(values) or (values[1:] <= values[:-1]).any():
+        raise Refused(f"{key}: must list at least one variable, in rising order")
+    return values
+
+
 def record(evidence: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     value = evidence.get(key)
     if not isinstance(value, Mapping):

@@ -69,6 +69,11 @@ class Quadratic:
         return 0.0 if self.unsymmetric is None else EPS
 
     @cached_property
+    def own_memo(self) -> dict[str, Any]:
+        """Results that depend on d or the box too."""
+        return {}
+
+    @cached_property
     def diagonal(self) -> Vector:
         return np.array(self.S.diagonal())
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from quadbox.model import Vector
 from quadbox.verifier.evidence import CALL, Refused, Work, vector
-from quadbox.verifier.exact import as_integers, exact_matrix
+from quadbox.verifier.exact import Integers, as_integers
+from quadbox.verifier.exact_rays import along
 from quadbox.verifier.quadratic import Evaluation, Quadratic
 
 _INTEGER = re.compile(r"-?[0-9]{1,4000}")
@@ -28,7 +30,7 @@ def check_ray(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any],
     _check_exactly(quadratic, point, integers, work)
 
 
-def _read_integers(texts: Any, direction: Any) -> Any:
+def _read_integers(texts: Any, direction: Vector) -> Integers:
     if not isinstance(texts, list) or not all(isinstance(t, str) and _INTEGER.fullmatch(t) for t in texts):
         raise Refused("integers: must be a list of whole numbers, each written as a string")
     integers = [int(text) for text in texts]
@@ -37,18 +39,13 @@ def _read_integers(texts: Any, direction: Any) -> Any:
     return np.array(integers, dtype=object)
 
 
-def _check_exactly(quadratic: Quadratic, point: Evaluation, h: Any, work: Work) -> None:
+def _check_exactly(quadratic: Quadratic, point: Evaluation, h: Integers, work: Work) -> None:
     """Rounding cannot tell no curvature from a little, so this is done in integers."""
     support = np.flatnonzero(h)
     if not len(support):
         raise Refused("direction: it is zero")
     longest = max(k.bit_length() for k in h[support])
     work.spend(CALL * min(quadratic.S.size, len(support) * quadratic.row_width) * (1 + longest / 1000))
-    rows, columns, entries, S_unit = exact_matrix(quadratic, support)
-    pushes = entries * h[rows]  # the terms of h'S
-    curvature = (pushes * h[columns]).sum()
-    x, x_unit = as_integers(point.x)
-    d, d_unit = as_integers(quadratic.d[support])
-    slope = 2 * (pushes * x[columns]).sum() * S_unit * x_unit + (d * h[support]).sum() * d_unit
+    curvature, _, slope = along(quadratic, point.x, h)
     if curvature > 0 or (curvature == 0 and slope >= 0):
         raise Refused("direction: f does not improve without end along it")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from quadbox.model import Dense, Vector
+from quadbox.model import Dense, Indices, Vector
 from quadbox.verifier.evidence import ELEMENT, Work
 from quadbox.verifier.quadratic import Evaluation, Quadratic
-from quadbox.verifier.rounding import EPS, parabola_minima, row_blocks, sum_down, total_down
+from quadbox.verifier.rounding import EPS, parabola_minima, row_blocks, total_down
 
 _SMALLEST_END = 1e-150  # A product of two smaller ends would underflow.
 
@@ -16,29 +16,44 @@ _SMALLEST_END = 1e-150  # A product of two smaller ends would underflow.
 def term_by_term_bound(
     quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], work: Work
 ) -> float:
+    work.spend(10 * ELEMENT * quadratic.S.size)
+    return total_down(term_minima(quadratic))
+
+
+def term_minima(quadratic: Quadratic) -> Vector:
+    """For each variable, a lower bound on its own terms and its products with later variables."""
+    if "term_minima" not in quadratic.own_memo:
+        lower, upper = _widen(quadratic.lower), -_widen(-quadratic.upper)
+        own = parabola_minima(
+            quadratic.diagonal, quadratic.d, quadratic.d_error, lower, upper, quadratic.binary
+        )
+        quadratic.own_memo["term_minima"] = own + cross_minima(quadratic)
+    return np.asarray(quadratic.own_memo["term_minima"])
+
+
+def cross_minima(quadratic: Quadratic, labels: Indices | None = None) -> Vector:
+    """For each i, a lower bound on the sum of 2 S_ij x_i x_j over j > i, or only those with another label."""
     S, n = quadratic.S, quadratic.n
-    work.spend(10 * ELEMENT * S.size)
     lower, upper = _widen(quadratic.lower), -_widen(-quadratic.upper)
-    squares = parabola_minima(
-        quadratic.diagonal, quadratic.d, quadratic.d_error, lower, upper, quadratic.binary
-    )
     sums, sizes = np.zeros(n), np.zeros(n)
     if isinstance(S, np.ndarray):
         for rows in row_blocks(n):
             after = slice(rows.start, n)
-            minima = product_minima(
-                S[rows, after], lower[rows, None], upper[rows, None], lower[after], upper[after]
+            entries = (
+                S[rows, after] if labels is None else S[rows, after] * (labels[rows, None] != labels[after])
             )
+            minima = product_minima(entries, lower[rows, None], upper[rows, None], lower[after], upper[after])
             minima[:, : len(minima)] = np.triu(minima[:, : len(minima)], 1)
             sums[rows], sizes[rows] = minima.sum(axis=1), abs(minima).sum(axis=1)
     else:
         i = np.repeat(np.arange(n), np.diff(S.indptr))
-        above = S.indices > i
-        i, j = i[above], S.indices[above]
-        minima = product_minima(S.data[above], lower[i], upper[i], lower[j], upper[j])
+        counted = S.indices > i
+        if labels is not None:
+            counted &= labels[i] != labels[S.indices]
+        i, j = i[counted], S.indices[counted]
+        minima = product_minima(S.data[counted], lower[i], upper[i], lower[j], upper[j])
         sums[:], sizes[:] = np.bincount(i, minima, n), np.bincount(i, abs(minima), n)
-    allowance = (quadratic.row_width + 4) * EPS * float(sizes.sum())
-    return sum_down(total_down(squares), 2 * total_down(sums), -2 * allowance)
+    return 2 * (sums - (quadratic.row_width + 4) * EPS * sizes)
 
 
 def product_minima(entries: Dense, lower_i: Dense, upper_i: Dense, lower_j: Dense, upper_j: Dense) -> Dense:

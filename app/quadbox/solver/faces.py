@@ -1,0 +1,45 @@
+"""Solves a small problem exactly, by the enumeration that is also its proof."""
+
+import math
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.solver.monitor import Monitor
+from quadbox.solver.proposal import Proposal
+from quadbox.solver.rays import propose_ray
+from quadbox.verifier.evidence import TooMuchWork, Work
+from quadbox.verifier.exact_rays import find_ray
+from quadbox.verifier.faces import MOST_VARIABLES, exact_minimum, face_count
+from quadbox.verifier.quadratic import Quadratic
+
+AT_ONCE = 100  # So few faces are quicker than any other proof.
+AFFORDABLE = 3**10  # about a tenth of a second
+
+
+class _UntilStopped(Work):
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def spend(self, operations: float) -> None:
+        if self._monitor.stop:
+            raise TooMuchWork
+
+
+def solve_by_faces(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces: int) -> Proposal | None:
+    """None if there are too many faces, the run is stopped, or floats cannot hold the answer."""
+    if quadratic.n > MOST_VARIABLES or (count := face_count(quadratic)) > most_faces:
+        return None
+    if (np.isinf(quadratic.upper - quadratic.lower) & (np.asarray(quadratic.d_error) > 0)).any():
+        return None
+    try:
+        if ray := find_ray(quadratic, x, _UntilStopped(monitor)):
+            return propose_ray(quadratic, ray)
+        minimum = exact_minimum(quadratic, _UntilStopped(monitor))
+    except TooMuchWork:
+        return None
+    value = quadratic.value(minimum.x)
+    if not math.isfinite(value + minimum.bound + quadratic.q):
+        return None
+    monitor.report("faces", value, minimum.x, bound=minimum.bound, nodes=count)
+    return Proposal(minimum.x, "faces", proof={"rule": "faces"}, bound=minimum.bound)

@@ -1,0 +1,98 @@
+"""Turns a direction along which f seems to fall without end into a ray that the verifier accepts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from quadbox.model import Proof, Vector
+from quadbox.solver.proposal import Proposal
+from quadbox.verifier.exact import Integers, as_integers, exact_block, pivot
+from quadbox.verifier.exact_rays import Ray, ray_along
+from quadbox.verifier.quadratic import Quadratic
+
+_NOISE = 1e-9  # of the largest component, in units that make the diagonal 1
+_MOST_EXACT_TERMS = 2_000_000
+_MOST_PIVOT_WORK = 4e6  # entries updated, weighted by their length: under a second
+_SLIGHT = (
+    "The ray's downward curvature is as small as rounding error in C. If C is meant to be semidefinite, "
+    "add a small ridge to its diagonal, or give every variable bounds."
+)
+
+
+def prove_ray(quadratic: Quadratic, x: Vector, direction: Vector) -> Proposal | None:
+    """x is feasible. The direction may be rough."""
+    h = np.where(direction > 0, direction * np.isinf(quadratic.upper), direction * np.isinf(quadratic.lower))
+    if not (np.isfinite(h).all() and h.any()):
+        return None
+    h = h / abs(h).max() + 0.0
+    curvature, size = _curvature(quadratic, h)
+    if curvature < -1e-13 * size:
+        return Proposal(x, "ray", proof={"rule": "ray", "direction": h})
+    sizes = abs(h) * np.sqrt(abs(quadratic.diagonal))
+    cleaned = np.where(np.where(sizes > 0, sizes > _NOISE * sizes.max(), abs(h) > _NOISE), h, 0.0)
+    candidates = [cleaned, np.where(abs(h) > _NOISE, h, 0.0), h * (sizes == 0)]
+    for k, candidate in enumerate(candidates):
+        curvature, size = _curvature(quadratic, candidate)
+        is_new = candidate.any() and not (k and ((candidate != 0) == (cleaned != 0)).all())
+        terms = min(quadratic.S.size, int(np.count_nonzero(candidate)) * quadratic.row_width)
+        if is_new and curvature <= 1e-6 * size and terms <= _MOST_EXACT_TERMS:
+            for integers in _exact_neighbours(quadratic, candidate):
+                if (ray := ray_along(quadratic, x, integers)) and (proposal := propose_ray(quadratic, ray)):
+                    return proposal
+    return None
+
+
+def propose_ray(quadratic: Quadratic, ray: Ray) -> Proposal | None:
+    """None if floats cannot hold the ray."""
+    integers = ray.direction // math.gcd(*ray.direction)
+    largest = max(abs(integers))
+    direction = np.array([k / largest for k in integers]) if largest > 2**53 else integers.astype(np.float64)
+    if not math.isfinite(quadratic.value(ray.start) + quadratic.q) or largest.bit_length() > 13_000:
+        return None
+    if ((direction != 0) != (integers != 0)).any():
+        return None
+    proof: Proof = {"rule": "ray", "direction": direction}
+    if largest > 2**53:
+        proof["integers"] = [str(k) for k in integers]
+    curvature, size = _curvature(quadratic, direction)
+    is_slight = largest > 2**30 and abs(curvature) < 1e-13 * size
+    return Proposal(ray.start, "ray", proof=proof, warnings=(_SLIGHT,) if is_slight else ())
+
+
+def _curvature(quadratic: Quadratic, h: Vector) -> tuple[float, float]:
+    """An upper bound on h'Sh, and the size of its terms."""
+    point = replace(quadratic, d=np.zeros(quadratic.n), q=0.0, d_error=0.0).evaluate(h)
+    return point.value + point.value_error, point.value_size
+
+
+def _exact_neighbours(quadratic: Quadratic, h: Vector) -> Iterator[Integers]:
+    """Directions near h that may have exactly no curvature: small fractions first, then a null vector."""
+    support = np.flatnonzero(h)
+    direction = np.zeros(quadratic.n, dtype=object)
+    values, places = np.unique((h[support] / abs(h).max()).round(10), return_inverse=True)
+    if len(values) <= 1000:
+        fractions = [Fraction(value).limit_denominator(1000) for value in values.tolist()]
+        common = math.lcm(*(fraction.denominator for fraction in fractions))
+        direction[support] = np.array([int(fraction * common) for fraction in fractions], dtype=object)[
+            places
+        ]
+        yield direction.copy()
+    if len(support) ** 2 > _MOST_PIVOT_WORK / 10:
+        return
+    A, determinant, work = exact_block(quadratic, support)[0], 1, 0.0
+    is_pivot = np.zeros(len(support), dtype=bool)
+    # The components that are kept as they are should be the largest, so the smallest are solved for.
+    for k in np.argsort(abs(h[support]) * np.sqrt(abs(quadratic.diagonal[support]))):
+        if A[k, k] > 0:
+            work += A.size * (1 + determinant.bit_length() / 500) ** 2
+            if work > _MOST_PIVOT_WORK:
+                return
+            A, determinant, is_pivot[k] = pivot(A, k, determinant), A[k, k], True
+    if not is_pivot.all():
+        kept = as_integers(h[support][~is_pivot])[0]
+        direction[support[~is_pivot]] = kept * determinant
+        direction[support[is_pivot]] = -(A[is_pivot][:, ~is_pivot] @ kept)
+        yield direction
