@@ -1,0 +1,336 @@
+"""The compiled active-set method for a dense matrix.
+
+R'R = S + ridge diag(S) on the variables in `order`, with R upper triangular. A round appends the variables
+that want to leave their bounds, then takes Newton steps, dropping each variable that reaches a bound, until
+a step is whole. Every test is relative to diag(S) or to the gradient's own terms, so units do not matter.
+"""
+
+import numpy as np
+
+from quadbox.model import Dense, Indices, Vector
+from quadbox.solver.kernel import fortran_routine, kernel
+
+PAUSED, SOLVED, STALLED = 0, 1, 2
+# The places in `state`, which carries the method from one call to the next.
+ORDER, RIDGE, IDLE, LEAST_RESIDUAL, SNAPPED, ROUNDS, VALUE, RESIDUAL = range(8)
+
+_EPS = 2.0**-52
+_BLOCK = 256  # The most variables appended at once, so that a long factorisation can be stopped.
+_NEAR_BOUND = 1e-10
+
+_dtrsm = fortran_routine("blas", "dtrsm", 11)
+_dsyrk = fortran_routine("blas", "dsyrk", 10)
+_dpotrf = fortran_routine("lapack", "dpotrf", 5)
+
+
+def fortran_arguments() -> tuple[Indices, Vector]:
+    """Fortran takes everything by address: the letters R, L, T, N, room for four sizes, and 1 and -1."""
+    return np.array([*b"RLTN", 0, 0, 0, 0], dtype=np.int64), np.array([1.0, -1.0])
+
+
+@kernel(fast=True)
+def _add_row(row: Vector, before: float, after: float, g: Vector, size: Vector) -> None:
+    move, growth = 2 * (after - before), 2 * (abs(after) - abs(before))
+    for i in range(len(row)):
+        g[i] += move * row[i]
+        size[i] += growth * abs(row[i])
+
+
+@kernel(fast=True)
+def _dot(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel(fast=True)
+def _subtract(factor: float, a: Vector, b: Vector) -> None:
+    for i in range(len(a)):
+        b[i] -= factor * a[i]
+
+
+@kernel(fast=True)
+def _rotate(cosine: float, sine: float, a: Vector, b: Vector) -> None:
+    for i in range(len(a)):
+        a[i], b[i] = cosine * a[i] + sine * b[i], cosine * b[i] - sine * a[i]
+
+
+@kernel()
+def _refresh(S: Dense, d: Vector, x: Vector, g: Vector, size: Vector) -> None:
+    """g = 2Sx + d and size = 2|S||x| + |d|."""
+    for i in range(len(x)):
+        g[i], size[i] = d[i], abs(d[i])
+    for i in range(len(x)):
+        if x[i] != 0:
+            _add_row(S[i], 0.0, x[i], g, size)
+
+
+@kernel()
+def _append(
+    S: Dense, R: Dense, order: Indices, m: int, k: int, ridge: float, words: Indices, ones: Vector
+) -> bool:
+    """Extend the factor from m variables to m + k. Fortran sees R as the lower triangle R'."""
+    for a in range(m + k):
+        row, target = S[order[a]], R[a]
+        for b in range(max(a, m), m + k):
+            target[b] = row[order[b]]
+        if a >= m:
+            target[a] *= 1 + ridge
+    words[4], words[5], words[6], words[7] = m, k, R.shape[1], 0
+    word, one = np.int64(words.ctypes.data), np.int64(ones.ctypes.data)
+    right, low, turned, plain, old, new, stride = (
+        word,
+        word + 8,
+        word + 16,
+        word + 24,
+        word + 32,
+        word + 40,
+        word + 48,
+    )
+    top = np.int64(R.ctypes.data)
+    side, corner = top + 8 * m, top + 8 * m * (R.shape[1] + 1)
+    if m:
+        _dtrsm(right, low, turned, plain, new, old, one, top, stride, side, stride)
+        _dsyrk(low, plain, new, old, one + 8, side, stride, one, corner, stride)
+    _dpotrf(low, new, corner, stride, word + 56)
+    return bool(words[7] == 0)
+
+
+@kernel()
+def _drop(R: Dense, order: Indices, m: int, k: int, y: Vector) -> None:
+    """Rotate row k into the rows below it, and y likewise. Its place stays empty until `_close_up`."""
+    order[k], spare, leftover = -1, R[k], y[k]
+    for j in range(k + 1, m):
+        if order[j] >= 0 and spare[j] != 0:
+            length = np.sqrt(R[j, j] * R[j, j] + spare[j] * spare[j])
+            cosine, sine = R[j, j] / length, spare[j] / length
+            _rotate(cosine, sine, R[j, j:m], spare[j:m])
+            y[j], leftover = cosine * y[j] + sine * leftover, cosine * leftover - sine * y[j]
+
+
+@kernel()
+def _close_up(R: Dense, order: Indices, m: int, places: Indices) -> int:
+    count, first_gap = 0, m
+    for a in range(m):
+        if order[a] >= 0:
+            places[count], order[count] = a, order[a]
+            count += 1
+        else:
+            first_gap = min(first_gap, a)
+    for a in range(count):
+        source, target = R[places[a]], R[a]
+        for b in range(max(a, first_gap), count):
+            target[b] = source[places[b]]
+    return count
+
+
+@kernel()
+def _descend(
+    R: Dense,
+    order: Indices,
+    m: int,
+    lower: Vector,
+    upper: Vector,
+    x: Vector,
+    y: Vector,
+    p: Vector,
+    budget: float,
+) -> float:
+    """Walk to the minimum of the face, or of a smaller one, where R'y = -g/2. Returns the budget left."""
+    while budget > 0:
+        step, blocking = 1.0, -1
+        for a in range(m - 1, -1, -1):
+            i, p[a] = order[a], 0.0
+            if i >= 0:
+                p[a] = (y[a] - _dot(R[a, a + 1 : m], p[a + 1 : m])) / R[a, a]
+                room = upper[i] - x[i] if p[a] > 0 else x[i] - lower[i]
+                budget -= m - a
+                if room < step * abs(p[a]):
+                    step, blocking = room / abs(p[a]), a
+                    if room == 0:  # No step is possible, so the rest of p is not needed.
+                        break
+        if step > 0:
+            for a in range(m):
+                i = order[a]
+                if i >= 0 and abs(p[a]) < np.inf:
+                    x[i] = min(max(x[i] + step * p[a], lower[i]), upper[i])
+                    y[a] *= 1 - step
+        if blocking < 0:
+            break
+        i = order[blocking]
+        x[i] = upper[i] if p[blocking] > 0 else lower[i]
+        _drop(R, order, m, blocking, y)
+        budget -= (m - blocking) ** 2
+    return budget
+
+
+@kernel()
+def _measure(
+    lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector, root: Vector, shares: Vector
+) -> float:
+    """The verifier's first-order residual, and each variable's own."""
+    floor = residual = 0.0
+    for i in range(len(x)):
+        if lower[i] < x[i] < upper[i]:
+            floor = max(floor, 2e-3 * root[i] * abs(x[i]))
+    for i in range(len(x)):
+        is_held = x[i] == (lower[i] if g[i] > 0 else upper[i])
+        shares[i] = 0.0 if is_held else abs(g[i]) / (abs(size[i]) + floor * root[i] + 5e-324)
+        residual = max(residual, shares[i])
+    return residual
+
+
+@kernel()
+def _choose(
+    lower: Vector, upper: Vector, x: Vector, order: Indices, m: int, most: int, pull: Vector, marks: Indices
+) -> tuple[int, bool]:
+    """List after order[:m] the variables between their bounds, then the `most` that pull hardest.
+
+    Returns their number, and whether some had to wait.
+    """
+    n, k = len(x), 0
+    for a in range(m):
+        pull[order[a]] = -1.0
+    for i in range(n):
+        if pull[i] >= 0 and lower[i] < x[i] < upper[i]:
+            if k == _BLOCK:
+                return k, True
+            order[m + k], pull[i] = i, -1.0
+            k += 1
+    count = 0
+    for i in range(n):
+        if pull[i] > 0:
+            marks[count] = i
+            count += 1
+    for first in range(min(count, most)):
+        best = first
+        for other in range(first, count):
+            if pull[marks[other]] > pull[marks[best]]:
+                best = other
+        order[m + k], marks[best] = marks[best], marks[first]
+        k += 1
+    return k, False
+
+
+@kernel()
+def _sweep(S: Dense, lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector) -> int:
+    """Minimise over each variable in turn. Returns how many reached or left a bound."""
+    changes = 0
+    for i in range(len(x)):
+        if lower[i] < upper[i]:
+            after = min(max(x[i] - g[i] / (2 * S[i, i]), lower[i]), upper[i])
+            if after != x[i] and abs(after) < np.inf:
+                changes += not (lower[i] < x[i] < upper[i] and lower[i] < after < upper[i])
+                _add_row(S[i], x[i], after, g, size)
+                x[i] = after
+    return changes
+
+
+@kernel("Tuple((i8, i8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], f8[::1], i8)")
+def sweep(
+    S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, scratch: Dense, state: Vector, most: int
+) -> tuple[int, int]:
+    """Coordinate descent until the active set settles. Returns the sweeps and the last one's changes."""
+    g, size, root, shares = scratch[0], scratch[1], scratch[2], scratch[3]
+    _refresh(S, d, x, g, size)
+    sweeps, changes = 0, len(x)
+    while sweeps < most and changes > 0:
+        changes = _sweep(S, lower, upper, x, g, size)
+        sweeps += 1
+    state[VALUE] = 0.5 * (_dot(x, g) + _dot(x, d))
+    state[RESIDUAL] = _measure(lower, upper, x, g, size, root, shares)
+    return sweeps, changes
+
+
+@kernel()
+def _snap(lower: Vector, upper: Vector, x: Vector, size: Vector, root: Vector) -> bool:
+    """Put on its bound each variable that only rounding keeps off it. The next rounds undo a mistake."""
+    has_moved = False
+    for i in range(len(x)):
+        if lower[i] < x[i] < upper[i]:
+            nearer = lower[i] if x[i] - lower[i] < upper[i] - x[i] else upper[i]
+            if abs(x[i] - nearer) * root[i] * root[i] <= _NEAR_BOUND * size[i]:
+                x[i], has_moved = nearer, True
+    return has_moved
+
+
+@kernel(
+    "i8(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[::1],"
+    " i8[::1], f8[::1], f8, f8, i8)"
+)
+def take_rounds(
+    S: Dense,
+    d: Vector,
+    lower: Vector,
+    upper: Vector,
+    x: Vector,
+    R: Dense,
+    lists: Indices,
+    scratch: Dense,
+    state: Vector,
+    words: Indices,
+    ones: Vector,
+    target: float,
+    budget: float,
+    most_rounds: int,
+) -> int:
+    """Improve x in place until the residual is `target`, or `budget` matrix entries have been passed over."""
+    g, size, root, pull = scratch[0], scratch[1], scratch[2], scratch[3]
+    y, p, before = scratch[4], scratch[5], scratch[6]
+    order, marks = lists[0], lists[1]
+    n, m, rounds, is_fresh, outcome = len(x), int(state[ORDER]), 0, True, PAUSED
+    _refresh(S, d, x, g, size)
+    while True:
+        residual = _measure(lower, upper, x, g, size, root, pull)
+        if residual < 0.5 * state[LEAST_RESIDUAL]:
+            state[LEAST_RESIDUAL], state[IDLE] = residual, 0
+        if residual <= target or state[IDLE] > 4:
+            if is_fresh and (state[SNAPPED] or not _snap(lower, upper, x, size, root)):
+                outcome = SOLVED if residual <= target else STALLED
+                break
+            if is_fresh:
+                state[SNAPPED], state[LEAST_RESIDUAL], state[IDLE] = 1, np.inf, 0
+                for a in range(m):
+                    if not lower[order[a]] < x[order[a]] < upper[order[a]]:
+                        _drop(R, order, m, a, y)
+                m = _close_up(R, order, m, marks)
+            _refresh(S, d, x, g, size)
+            is_fresh = True
+            continue
+        if budget <= 0 or rounds >= most_rounds:
+            break
+        for i in range(n):
+            pull[i] = abs(g[i]) / root[i] if pull[i] > target else 0.0
+        k, is_waiting = _choose(lower, upper, x, order, m, min(16 + m // 4, _BLOCK), pull, marks)
+        budget -= (m + k) ** 2 * (1 + k / 8)
+        if k and not _append(S, R, order, m, k, state[RIDGE], words, ones):
+            m, state[RIDGE] = 0, 16 * state[RIDGE]
+            if state[RIDGE] > 1:
+                outcome = STALLED
+                break
+            continue
+        m += k
+        if is_waiting:
+            continue
+        for a in range(m):
+            y[a] = -0.5 * g[order[a]]
+        for a in range(m):
+            y[a] /= R[a, a]
+            _subtract(y[a], R[a, a + 1 : m], y[a + 1 : m])
+        for i in range(n):
+            before[i] = x[i]
+        budget = _descend(R, order, m, lower, upper, x, y, p, max(budget, 4.0 * m * m + 1)) - m * n
+        m = _close_up(R, order, m, marks)
+        slope = noise = 0.0
+        for i in range(n):
+            slope += (x[i] - before[i]) * g[i]
+            noise += abs(x[i] - before[i]) * size[i]
+        for i in range(n):
+            if x[i] != before[i]:
+                _add_row(S[i], before[i], x[i], g, size)
+        state[IDLE] = 0 if -slope > 8 * _EPS * noise else state[IDLE] + 1
+        rounds, is_fresh = rounds + 1, False
+    state[ORDER], state[ROUNDS], state[RESIDUAL] = m, rounds, residual
+    state[VALUE] = 0.5 * (_dot(x, g) + _dot(x, d))
+    return outcome
