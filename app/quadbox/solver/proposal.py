@@ -1,8 +1,10 @@
 """What a method hands back. It has no status: only `certify` gives one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from quadbox.model import Proof, StoppedBy, Vector
+import numpy as np
+
+from quadbox.model import Indices, Proof, StoppedBy, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,3 +17,19 @@ class Proposal:
     bound: float = float("-inf")
     theta: float | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_ray(self) -> bool:
+        return self.proof is not None and self.proof["rule"] == "ray"
+
+    def ray_in(self, x: Vector, variables: Indices) -> "Proposal":
+        """This subproblem's ray as a ray of the problem that has these variables, with the others as in x."""
+        assert self.proof is not None
+        start, direction = x.copy(), np.zeros(len(x))
+        start[variables], direction[variables] = self.x, self.proof["direction"]
+        proof: Proof = {"rule": "ray", "direction": direction}
+        if "integers" in self.proof:
+            integers = np.full(len(x), "0", dtype=object)
+            integers[variables] = self.proof["integers"]
+            proof["integers"] = integers.tolist()
+        return replace(self, x=start, proof=proof)
