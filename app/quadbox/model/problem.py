@@ -71,7 +71,8 @@ class Problem:
         return _assemble(self.C, d, q, lower, upper, self.binary)
 
     def objective(self, x: Vector) -> float:
-        return float(x @ (self.C @ x + self.d)) + self.q
+        """f(x). The symmetric part is taken first, so that a large skew part cannot swamp it."""
+        return float(x @ ((self.C / 2 + self.C.T / 2) @ x + self.d)) + self.q
 
 
 def unknown_field(name: Any) -> FieldError:
@@ -152,7 +153,7 @@ def _range_errors(problem: Problem) -> list[FieldError]:
     if len(binary):
         x[binary] = np.where(abs(lower[binary]) <= abs(upper[binary]), lower[binary], upper[binary])
     with np.errstate(over="ignore", invalid="ignore"):
-        if not x.any() or np.isfinite(problem.objective(x)):
+        if not x.any() or np.isfinite(x @ (problem.C @ x + problem.d) + problem.q):
             return []
     i = int(abs(x).argmax())
     field = f"lower[{i}]" if x[i] == lower[i] else f"upper[{i}]"

@@ -1,6 +1,7 @@
 """The solver. Importing it compiles every kernel, or loads it from the cache."""
 
-from quadbox.solver.pipeline import solve, solve_batch
+from quadbox.solver.batch import solve_batch
+from quadbox.solver.pipeline import solve
 from quadbox.solver.progress import Progress
 
 __all__ = ["Progress", "solve", "solve_batch"]

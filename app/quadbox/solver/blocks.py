@@ -20,7 +20,7 @@ _MANY = 50
 
 
 def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:
-    """Each block gets a share of the allowed gap and of the time. Those cut short then get what time is left."""
+    """Each block gets a share of the allowed gap and of the time. Those cut short get what time is left."""
     blocks = independent_blocks(quadratic.S)
     if len(blocks) == 1:
         return method(quadratic, x, monitor)
@@ -31,7 +31,11 @@ def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method)
     found: dict[int, Proposal] = {}
     search = monitor.within(monitor.seconds_left * (_CHECKING_SHARE if len(blocks) > _MANY else 1.0))
     for is_second_try in (False, True):
-        waiting = [k for k in range(len(blocks)) if not is_second_try or (k in found and found[k].stopped_by == "time_limit")]
+        waiting = [
+            k
+            for k in range(len(blocks))
+            if not is_second_try or (k in found and found[k].stopped_by == "time_limit")
+        ]
         size_left = sum(len(blocks[k]) for k in waiting)
         for k in waiting:
             if search.stop:
@@ -46,12 +50,19 @@ def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method)
                 return proposal.ray_in(x, block)
             if k in found and found[k].bound > proposal.bound:
                 proposal = replace(proposal, proof=found[k].proof, bound=found[k].bound)
-            found[k], x[block], values[k], bounds[k] = proposal, proposal.x, part.value(proposal.x), proposal.bound
+            found[k], x[block], values[k], bounds[k] = (
+                proposal,
+                proposal.x,
+                part.value(proposal.x),
+                proposal.bound,
+            )
             size_left -= len(block)
     return _joined(blocks, found, x, float(bounds.sum()), search)
 
 
-def _joined(blocks: list[Indices], found: dict[int, Proposal], x: Vector, bound: float, monitor: Monitor) -> Proposal:
+def _joined(
+    blocks: list[Indices], found: dict[int, Proposal], x: Vector, bound: float, monitor: Monitor
+) -> Proposal:
     proofs = [{"variables": blocks[k], "proof": each.proof} for k, each in found.items()]
     stops = [each.stopped_by for each in found.values() if each.stopped_by != "converged"]
     if untouched := [block for k, block in enumerate(blocks) if k not in found]:
@@ -87,7 +98,7 @@ def _dense_components(S: Vector) -> Indices:
     labels = np.full(len(S), -1)
     label = 0
     while (unseen := labels < 0).any():
-        frontier = unseen.argmax(keepdims=True)
+        frontier = np.array([unseen.argmax()])
         while len(frontier):
             labels[frontier], unseen[frontier] = label, False
             rest = np.flatnonzero(unseen)

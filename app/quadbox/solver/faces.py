@@ -28,7 +28,7 @@ class _UntilStopped(Work):
 
 def solve_by_faces(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces: int) -> Proposal | None:
     """None if there are too many faces, the run is stopped, or floats cannot hold the answer."""
-    if quadratic.n > MOST_VARIABLES or (count := face_count(quadratic)) > most_faces:
+    if quadratic.n > MOST_VARIABLES or face_count(quadratic) > most_faces:
         return None
     if (np.isinf(quadratic.upper - quadratic.lower) & (np.asarray(quadratic.d_error) > 0)).any():
         return None
@@ -38,8 +38,6 @@ def solve_by_faces(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces
         minimum = exact_minimum(quadratic, _UntilStopped(monitor))
     except TooMuchWork:
         return None
-    value = quadratic.value(minimum.x)
-    if not math.isfinite(value + minimum.bound + quadratic.q):
+    if not math.isfinite(quadratic.value(minimum.x) + minimum.bound + quadratic.q):
         return None
-    monitor.report("faces", value, minimum.x, bound=minimum.bound, nodes=count)
     return Proposal(minimum.x, "faces", proof={"rule": "faces"}, bound=minimum.bound)

@@ -38,6 +38,7 @@ class Monitor:
     value_offset: float = 0.0
     bound_offset: float = 0.0
     gap_share: float = _AIM
+    counts_iterations: bool = True
 
     @property
     def options(self) -> Options:
@@ -52,13 +53,13 @@ class Monitor:
         """Why the method must stop now, if it must. Any thread may ask."""
         if self.run.progress.is_cancelled:
             return "cancelled"
-        if self.run.iterations >= (self.options.max_iterations or math.inf):
+        if self.counts_iterations and self.run.iterations >= (self.options.max_iterations or math.inf):
             return "iteration_limit"
         return "time_limit" if time.perf_counter() >= self.deadline else None
 
     def iterations_left(self, at_most: int) -> int:
         """How many iterations a compiled loop may run before it reports."""
-        limit = self.options.max_iterations
+        limit = self.options.max_iterations if self.counts_iterations else None
         return at_most if limit is None else max(0, min(at_most, limit - self.run.iterations))
 
     def allowed_gap(self, value: float) -> float:
@@ -97,6 +98,9 @@ class Monitor:
         """The same, with an earlier deadline."""
         return replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
 
+    def without_iteration_limit(self) -> "Monitor":
+        return replace(self, counts_iterations=False)
+
     def part(
         self, variables: Indices, x: Vector, value_offset: float, bound_offset: float, gap_share: float = 1.0
     ) -> "Monitor":
@@ -111,4 +115,6 @@ class Monitor:
             return self.lift(whole)
 
         offsets = self.value_offset + value_offset, self.bound_offset + bound_offset
-        return Monitor(self.run, self.deadline, lift, *offsets, self.gap_share * gap_share)
+        return Monitor(
+            self.run, self.deadline, lift, *offsets, self.gap_share * gap_share, self.counts_iterations
+        )

@@ -1,18 +1,37 @@
 """One solve: flip the sense, run a method, certify."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import linalg
 
-from quadbox.model import Options, Problem, Result, Sense
+from quadbox.model import Matrix, Options, Problem, Result, Sense, Vector
+from quadbox.solver.auto import auto, solve_in_parts
 from quadbox.solver.blas import one_blas_thread
 from quadbox.solver.certify import best_so_far, certify
 from quadbox.solver.monitor import Monitor, Run
+from quadbox.solver.nonconvex.level_set import level_set
+from quadbox.solver.presolve import Method
 from quadbox.solver.progress import Progress
-from quadbox.solver.proposal import Proposal
+from quadbox.solver.projected_gradient import projected_gradient
+from quadbox.solver.proofs import with_cheap_proof
+from quadbox.solver.proposal import OVERFLOW, Proposal
 from quadbox.solver.trace import Trace
 from quadbox.verifier.quadratic import Quadratic
+
+_METHODS: dict[str, Method] = {
+    "auto": auto,
+    "projected_gradient": partial(with_cheap_proof, method=projected_gradient),
+    "level_set": partial(with_cheap_proof, method=level_set),
+    "tree": solve_in_parts,
+    "local_search": solve_in_parts,
+}
+_TRIANGULAR = (
+    "C is triangular and is read literally, so each entry off the diagonal counts once. "
+    "If it is one half of a symmetric matrix, mirror it: send C + C' - diag(C)."
+)
 
 
 def solve(problem: Problem, sense: Sense, options: Options, progress: Progress | None = None) -> Result:
@@ -23,12 +42,37 @@ def solve(problem: Problem, sense: Sense, options: Options, progress: Progress |
     with one_blas_thread, np.errstate(all="ignore"):
         quadratic = Quadratic.of(problem, sense)
         progress.best = partial(best_so_far, quadratic, sense, run)
-        x = quadratic.project(np.zeros(problem.n) if options.x0 is None else options.x0)
-        monitor.report("start", quadratic.value(x), x, iterations=0)
-        return certify(quadratic, sense, Proposal(x, "start", proof={"rule": "term_by_term"}), run)
+        return certify(quadratic, sense, propose(quadratic, monitor), run)
 
 
-def solve_batch(
-    problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress | None = None
-) -> list[Result]:
-    return [solve(problem, sense, options) for problem in problems]
+def propose(quadratic: Quadratic, monitor: Monitor) -> Proposal:
+    """Run the method that the options name. The point that comes back has a finite value."""
+    start, value = _start(quadratic, monitor.options)
+    monitor.report("start", value, start, iterations=0)
+    found = _METHODS[monitor.options.method](quadratic, start.copy(), monitor)
+    if not math.isfinite(quadratic.value(found.x) + quadratic.q):
+        best = start if monitor.run.best_x is None else monitor.run.best_x
+        found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
+    if quadratic.unsymmetric is not None and _is_triangular(quadratic.unsymmetric[0]):
+        found = replace(found, warnings=(_TRIANGULAR, *found.warnings))
+    return found
+
+
+def _start(quadratic: Quadratic, options: Options) -> tuple[Vector, float]:
+    """x0, or the centre for Algorithm MAX, or else the box's smallest point, where f is always finite."""
+    wanted = options.x0
+    if wanted is None and options.method == "level_set":
+        wanted = quadratic.lower / 2 + quadratic.upper / 2
+    if wanted is not None:
+        x = quadratic.project(wanted)
+        if math.isfinite((value := quadratic.value(x)) + quadratic.q):
+            return x, value
+    x = quadratic.project(np.zeros(quadratic.n))
+    return x, quadratic.value(x) if x.any() else 0.0
+
+
+def _is_triangular(C: Matrix) -> bool:
+    if isinstance(C, np.ndarray):
+        return min(linalg.bandwidth(C)) == 0
+    offsets = C.indices - np.repeat(np.arange(C.shape[0]), np.diff(C.indptr))
+    return bool(offsets.min() >= 0 or offsets.max() <= 0)

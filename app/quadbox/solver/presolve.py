@@ -67,9 +67,13 @@ def _new_ends(quadratic: Quadratic, variables: Indices) -> dict[str, tuple[Indic
         vertex = -least / (2 * curvature)
         chord = np.where(curvature == 0, 0.0, curvature * (lower + upper)) + least
         clear = chord >= _MARGIN * abs(least)
-        ends = np.where(may_stop_inside, np.maximum(vertex + _MARGIN * abs(vertex), lower), np.where(clear, lower, upper))
+        ends = np.where(
+            may_stop_inside, np.maximum(vertex + _MARGIN * abs(vertex), lower), np.where(clear, lower, upper)
+        )
         gain = upper - ends
-        is_useful = np.isfinite(ends) & (gain > 0) & (np.isinf(upper) | (gain >= _WORTHWHILE * (upper - lower)))
+        is_useful = (
+            np.isfinite(ends) & (gain > 0) & (np.isinf(upper) | (gain >= _WORTHWHILE * (upper - lower)))
+        )
         return variables[is_useful], ends[is_useful]
 
     raised, negated_ends = new_upper(-upper, -lower, -most)

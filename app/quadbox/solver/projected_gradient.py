@@ -40,14 +40,21 @@ def projected_gradient(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Pro
     options, rows = monitor.options, rows_of(quadratic.S)
     limit = step_limit(quadratic, x)
     step = options.step_size or 0.99 * limit
-    warnings = (f"step_size is not below 1/L = {limit:.6g}, so the method may not converge.",) * (step >= limit)
+    warnings = (f"step_size is not below 1/L = {limit:.6g}, so the method may not converge.",) * (
+        step >= limit
+    )
     start, peak, done, next_ray_check = x, abs(x), 0, 64
     count, is_moving = 0, True
     stop: StoppedBy | None
     while True:
         point = quadratic.evaluate(x)
         if not math.isfinite(point.value + quadratic.q):
-            return Proposal(start if monitor.run.best_x is None else monitor.run.best_x, _NAME, "numerics", warnings=warnings)
+            return Proposal(
+                start if monitor.run.best_x is None else monitor.run.best_x,
+                _NAME,
+                "numerics",
+                warnings=warnings,
+            )
         residual = first_order_residual(quadratic, point)
         stop = monitor.report(_NAME, point.value, x, iterations=count, residual=residual, step=step)
         if residual <= options.tolerance:

@@ -6,6 +6,8 @@ import numpy as np
 
 from quadbox.model import Indices, Proof, StoppedBy, Vector
 
+OVERFLOW = "f overflows a 64-bit float in parts of the box, which were not searched. Rescale the problem."
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:

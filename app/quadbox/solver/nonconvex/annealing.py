@@ -22,7 +22,7 @@ _NOISE = 8192
 def _sweep(
     rows: Rows, columns: Vector, state: Vector, values: Vector, heats: Vector, noise: Vector, offsets: Indices
 ) -> None:
-    """One Metropolis sweep at each heat. `noise` is exponential, and `values` holds the present and the best."""
+    """One Metropolis sweep at each heat. `noise` is exponential; `values` holds the present and best."""
     lower, upper, curvature, reach = columns[0], columns[1], columns[2], columns[3]
     x, g, far, best_x = state[0], state[1], state[2], state[3]
     n, value = len(x), values[0]
@@ -66,7 +66,7 @@ class Annealer:
         self._mean_cost = float(np.mean(far * (quadratic.gradient(x) + quadratic.diagonal * far)))
 
     def run(self, sweeps: float, monitor: Monitor) -> float:
-        """Cool over this many sweeps, or faster if the time is short, on each thread. Returns the value reached."""
+        """Cool on each thread over this many sweeps, or faster if time is short. Returns the value."""
         first, *others = self._rng.spawn(monitor.options.threads)
         with ThreadPoolExecutor(max(1, len(others))) as pool:
             running = [pool.submit(self._cool, sweeps, monitor, rng, False) for rng in others]
@@ -77,18 +77,27 @@ class Annealer:
         monitor.report("annealing", self.value, self.x, iterations=0)
         return value
 
-    def _cool(self, sweeps: float, monitor: Monitor, rng: np.random.Generator, reports: bool) -> tuple[Vector, float]:
+    def _cool(
+        self, sweeps: float, monitor: Monitor, rng: np.random.Generator, reports: bool
+    ) -> tuple[Vector, float]:
         quadratic = self._quadratic
         x = np.where(rng.random(quadratic.n) < 0.5, quadratic.lower, quadratic.upper)
-        state, values = np.array((x, quadratic.gradient(x), self._to_far_bound(x), x)), np.full(2, quadratic.value(x))
+        state, values = (
+            np.array((x, quadratic.gradient(x), self._to_far_bound(x), x)),
+            np.full(2, quadratic.value(x)),
+        )
         started, seconds = time.perf_counter(), monitor.seconds_left
         done = count = 0
         while not monitor.stop:
             cooled = max(done / sweeps, (time.perf_counter() - started) / seconds)
             if cooled >= 1:
                 break
-            count = monitor.iterations_left(min(passes_per_call(quadratic.S), 1 + done // 8, 1 + int(min(sweeps, 1e9) // 64)))
-            heats = self._mean_cost * (_HOT + (_COLD - _HOT) * np.minimum(1, cooled + np.arange(count) / sweeps))
+            count = monitor.iterations_left(
+                min(passes_per_call(quadratic.S), 1 + done // 8, 1 + int(min(sweeps, 1e9) // 64))
+            )
+            heats = self._mean_cost * (
+                _HOT + (_COLD - _HOT) * np.minimum(1, cooled + np.arange(count) / sweeps)
+            )
             noise = rng.standard_exponential(quadratic.n + _NOISE)
             _sweep(self._rows, self._columns, state, values, heats, noise, rng.integers(0, _NOISE, count))
             done += count

@@ -4,7 +4,6 @@ import math
 import time
 from dataclasses import replace
 
-from quadbox.model import Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.annealing import Annealer
 from quadbox.solver.nonconvex.local_search import LocalSearch
@@ -14,7 +13,9 @@ from quadbox.verifier.quadratic import Quadratic
 
 _FIRST_SWEEPS = 64
 _GROWTH = 8
-_AGREEING_RUNS = 4  # When so many runs in a row, each longer, reach the best value, more time is unlikely to help.
+_AGREEING_RUNS = (
+    4  # When so many runs in a row, each longer, reach the best value, more time is unlikely to help.
+)
 
 
 def bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
@@ -34,8 +35,10 @@ def bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -
     return Proposal(x, "annealing", proof=proof, bound=bound)
 
 
-def anneal(quadratic: Quadratic, known: Proposal, monitor: Monitor, most_sweeps: float = math.inf) -> Proposal:
-    """Ever longer runs. The last takes all the time that is left, as one long run beats several short ones."""
+def anneal(
+    quadratic: Quadratic, known: Proposal, monitor: Monitor, most_sweeps: float = math.inf
+) -> Proposal:
+    """Ever longer runs. The last takes all the time left, as one long run beats several short ones."""
     annealer = Annealer(quadratic, known.x, monitor.options.seed + 1)
     sweeps, agreeing, seconds = float(_FIRST_SWEEPS), 0, 0.0
     while not monitor.stop and annealer.value - known.bound > monitor.allowed_gap(annealer.value):

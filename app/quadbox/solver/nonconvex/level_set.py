@@ -90,7 +90,7 @@ def level_set_round(quadratic: Quadratic, z: Vector) -> tuple[float, Vector | No
 
     def along(h: Vector) -> tuple[float, Vector]:
         """g(y)'(y - u) for y = z - a h on the level set, and the vertex u that makes it largest."""
-        product = S @ h
+        product = np.asarray(S @ h)
         curvature = float(h @ product)
         if not curvature < 0:
             return -math.inf, z
@@ -106,7 +106,9 @@ def level_set_round(quadratic: Quadratic, z: Vector) -> tuple[float, Vector | No
     to_opposite = np.where(z - lower <= upper - z, upper, lower) - z
     thetas = _neighbour_thetas(rows_of(S), g, lower - z, upper - z, quadratic.diagonal)
     j = int(thetas.argmax())
-    theta, u = max(along(to_opposite), along(to_opposite * (np.arange(len(z)) == j)), key=lambda pair: pair[0])
+    theta, u = max(
+        along(to_opposite), along(to_opposite * (np.arange(len(z)) == j)), key=lambda pair: pair[0]
+    )
     if is_better(u):
         return theta, u
     last_theta, v = along(u - z)

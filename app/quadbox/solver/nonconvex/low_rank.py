@@ -30,7 +30,9 @@ _OPERATIONS_PER_SECOND = 25e9  # a cautious figure for one core's Cholesky facto
 
 
 @kernel(f"void({ROWS}, f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], i8, i8)", fast=True)
-def _mix(rows: Rows, columns: Vector, half_slope: Vector, W: Dense, pull: Vector, first: int, last: int) -> None:
+def _mix(
+    rows: Rows, columns: Vector, half_slope: Vector, W: Dense, pull: Vector, first: int, last: int
+) -> None:
     """Update these rows of W. `pull` gets S_ii - shift_i, for which pull_i W_i + G_i = 0."""
     entries, places, starts = rows
     G = np.empty(_RANK)
@@ -63,7 +65,9 @@ def _mix(rows: Rows, columns: Vector, half_slope: Vector, W: Dense, pull: Vector
 
 def dominance_bound(quadratic: Quadratic) -> tuple[Proof | None, float]:
     """The bound that needs no factorisation: each product at its worst, about the centre."""
-    return _checked(quadratic, dominance_shift(quadratic), [quadratic.lower / 2 + quadratic.upper / 2], Work())
+    return _checked(
+        quadratic, dominance_shift(quadratic), [quadratic.lower / 2 + quadratic.upper / 2], Work()
+    )
 
 
 def low_rank_bound(quadratic: Quadratic, x: Vector, monitor: Monitor) -> tuple[Proof | None, float, Vector]:
@@ -78,13 +82,17 @@ def low_rank_bound(quadratic: Quadratic, x: Vector, monitor: Monitor) -> tuple[P
     if monitor.stop or not np.isfinite(scale + shift).all():
         return None, -math.inf, rounded
     lowest, margin = _lowest_eigenvalue(
-        lambda v: scale * (quadratic.S @ (scale * v) - shift * scale * v), quadratic.n, monitor.within(monitor.seconds_left / 4)
+        lambda v: scale * (quadratic.S @ (scale * v) - shift * scale * v),
+        quadratic.n,
+        monitor.within(monitor.seconds_left / 4),
     )
     for caution in (1, 4, 30):
         if monitor.stop:
             break
         work = Work(_OPERATIONS_PER_SECOND * monitor.seconds_left)
-        proof, bound = _checked(quadratic, shift + (lowest - caution * margin) * weight, [centre + W[:, 0], centre, x], work)
+        proof, bound = _checked(
+            quadratic, shift + (lowest - caution * margin) * weight, [centre + W[:, 0], centre, x], work
+        )
         if proof is not None or work.remaining < 0:
             return proof, bound, rounded
     return None, -math.inf, rounded
@@ -128,8 +136,10 @@ def _lowest_eigenvalue(product: Callable[[Vector], Vector], n: int, monitor: Mon
     return lowest, 2 * float(estimates[2 * len(estimates) // 3] - lowest) + 0.1 * abs(lowest) + 1e-6
 
 
-def _checked(quadratic: Quadratic, shift: Vector, anchors: list[Vector], work: Work) -> tuple[Proof | None, float]:
-    """The best anchor's proof. The factorisation is remembered, so it is done once, certification included."""
+def _checked(
+    quadratic: Quadratic, shift: Vector, anchors: list[Vector], work: Work
+) -> tuple[Proof | None, float]:
+    """The best anchor's proof. The factorisation is remembered, so certifying does not repeat it."""
     best: tuple[Proof | None, float] = None, -math.inf
     for anchor in anchors:
         proof: Proof = {"rule": "semidefinite", "shift": shift}

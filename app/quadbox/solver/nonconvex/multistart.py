@@ -26,7 +26,9 @@ def descend_by_level_sets(quadratic: Quadratic, x: Vector, monitor: Monitor) -> 
     return x, value
 
 
-def tabu_from_many_starts(quadratic: Quadratic, x: Vector, value: float, monitor: Monitor) -> tuple[Vector, float]:
+def tabu_from_many_starts(
+    quadratic: Quadratic, x: Vector, value: float, monitor: Monitor
+) -> tuple[Vector, float]:
     """Every other start is random, and the rest redraw a third of the best point. The box is finite."""
     n, search = quadratic.n, LocalSearch(quadratic, monitor.options.seed)
     moves = min(20 + 4 * n, _WORK_PER_START // n)

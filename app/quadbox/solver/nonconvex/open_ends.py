@@ -51,7 +51,11 @@ def find_ray(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | No
     search, lowest = LocalSearch(cone, monitor.options.seed), lowest_direction(cone)
     for number in range(_RAY_STARTS):
         start = (lowest, -lowest)[number] if number < 2 else search.random_point()
-        h, curvature = (start, cone.value(start)) if (cone.project(start) == start).all() and number < 2 else (start, 0.0)
+        h, curvature = (
+            (start, cone.value(start))
+            if (cone.project(start) == start).all() and number < 2
+            else (start, 0.0)
+        )
         if curvature >= 0:
             h, curvature = search.improve(start, min(4 * cone.n, 1_000_000 // cone.n))
         if ray := curvature < 0 and ray_along(h):
@@ -71,7 +75,9 @@ def far_ends(quadratic: Quadratic) -> tuple[Mask, Mask]:
     counted = np.where(is_cupped | np.isinf(reach), 0.0, reach)
     pushes = 2 * quadratic.absolute_product(counted) + abs(quadratic.d)
     sizes = np.where(is_cupped, pushes**2 / quadratic.diagonal, counted * pushes)
-    matters = sizes.max() if counted.any() else max(sizes.max(), squares.max(axis=0)[is_cupped].min(initial=np.inf))
+    matters = (
+        sizes.max() if counted.any() else max(sizes.max(), squares.max(axis=0)[is_cupped].min(initial=np.inf))
+    )
     is_outward = np.array((ends[0] < 0, ends[1] > 0))
     terms = abs(ends) * (abs(ends) * quadratic.absolute_product(np.ones(quadratic.n)) + abs(quadratic.d))
     is_far = ~(terms < _LARGEST_TERM) | (abs(ends) > 1e150) | (is_cupped & (squares > _FAR * matters))
@@ -89,7 +95,9 @@ def box_near(quadratic: Quadratic, x: Vector, far: tuple[Mask, Mask]) -> Quadrat
     return quadratic.with_box(lower, upper)
 
 
-def eliminate(quadratic: Quadratic, x: Vector, dropped: Mask, monitor: Monitor, method: Method) -> Proposal | None:
+def eliminate(
+    quadratic: Quadratic, x: Vector, dropped: Mask, monitor: Monitor, method: Method
+) -> Proposal | None:
     """Solve for the dropped variables, whose matrix must be definite, and run the method on the others."""
     n, gone, kept = quadratic.n, np.flatnonzero(dropped), np.flatnonzero(~dropped)
     if n > _MOST_DENSE or not (len(gone) and len(kept)):
@@ -102,7 +110,12 @@ def eliminate(quadratic: Quadratic, x: Vector, dropped: Mask, monitor: Monitor, 
         return None
     removed = coupling.T @ gain
     # The difference must be strictly definite to pass a rounded check, so a little more is removed.
-    margin = 40 * (n + 8) ** 2 * EPS * (quadratic.diagonal[gone] @ gain**2 + np.append(abs(quadratic.diagonal[kept]), 0))
+    margin = (
+        40
+        * (n + 8) ** 2
+        * EPS
+        * (quadratic.diagonal[gone] @ gain**2 + np.append(abs(quadratic.diagonal[kept]), 0))
+    )
     removed = (removed + removed.T) / 2 + np.diag(margin)
     proof: Proof = {
         "rule": "eliminate",
@@ -129,10 +142,14 @@ def eliminate(quadratic: Quadratic, x: Vector, dropped: Mask, monitor: Monitor, 
         direction[kept], direction[gone] = inner.proof["direction"], -gain[:, :-1] @ inner.proof["direction"]
         return prove_ray(quadratic, complete(inner.x), direction)
     best = min(complete(inner.x), x, key=quadratic.value)
-    return replace(inner, x=best, proof=inner.proof and proof | {"then": inner.proof}, bound=inner.bound + constant)
+    return replace(
+        inner, x=best, proof=inner.proof and proof | {"then": inner.proof}, bound=inner.bound + constant
+    )
 
 
-def confine(quadratic: Quadratic, x: Vector, variables: Indices, monitor: Monitor, method: Method) -> Proposal | None:
+def confine(
+    quadratic: Quadratic, x: Vector, variables: Indices, monitor: Monitor, method: Method
+) -> Proposal | None:
     """Bound these variables, whose matrix must be definite, and run the method on the smaller box."""
     if len(variables) > _MOST_DENSE or not (quadratic.diagonal[variables] > 0).all():
         return None
@@ -141,7 +158,14 @@ def confine(quadratic: Quadratic, x: Vector, variables: Indices, monitor: Monito
     radius = 1.001 * confining_radius(quadratic, variables, shift, anchor) + 1e-9 * abs(anchor)
     lower = np.maximum(quadratic.lower[variables], anchor - radius)
     upper = np.minimum(quadratic.upper[variables], anchor + radius)
-    proof: Proof = {"rule": "confine", "variables": variables, "shift": shift, "anchor": anchor, "lower": lower, "upper": upper}
+    proof: Proof = {
+        "rule": "confine",
+        "variables": variables,
+        "shift": shift,
+        "anchor": anchor,
+        "lower": lower,
+        "upper": upper,
+    }
     try:
         smaller = confined(quadratic, proof, Work())
     except Refused:

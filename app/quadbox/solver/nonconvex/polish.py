@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
@@ -30,13 +31,24 @@ def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
         before = value
         x, value = search.improve(x)
         free = (x > quadratic.lower) & (x < quadratic.upper)
-        is_stationary = first_order_residual(quadratic, quadratic.evaluate(x)) <= monitor.options.tolerance / 2
-        if monitor.stop or not value < before or (is_stationary and has_no_improving_curvature(quadratic, x, Work())):
+        is_stationary = (
+            first_order_residual(quadratic, quadratic.evaluate(x)) <= monitor.options.tolerance / 2
+        )
+        if (
+            monitor.stop
+            or not value < before
+            or (is_stationary and has_no_improving_curvature(quadratic, x, Work()))
+        ):
             break
         if not free.any():
             continue
         variables = np.flatnonzero(free)
-        box = replace(quadratic, lower=np.where(free, quadratic.lower, x), upper=np.where(free, quadratic.upper, x), memo={})
+        box = replace(
+            quadratic,
+            lower=np.where(free, quadratic.lower, x),
+            upper=np.where(free, quadratic.upper, x),
+            memo={},
+        )
         face, fixed = box.without_fixed()
         view = monitor.part(variables, x, fixed.value, -math.inf)
         found = solve_convex(face, x[free], view) if (face.diagonal >= 0).all() else None
@@ -56,8 +68,9 @@ def lowest_direction(quadratic: Quadratic) -> Vector:
         scaled = quadratic.dense() * scale * scale[:, None]
         return scale * np.linalg.eigh(scaled)[1][:, 0] if np.isfinite(scaled).all() else 0 * scale
     start = np.random.default_rng(0).standard_normal(quadratic.n)
+    operator: Any = quadratic.S * scale * scale[:, None]
     try:
-        vectors = eigsh(quadratic.S * scale * scale[:, None], 1, which="SA", v0=start, maxiter=10, tol=0.01)[1]
+        vectors = eigsh(operator, 1, which="SA", v0=start, maxiter=10, tol=0.01)[1]
     except ArpackError:
         return 0 * scale
     return np.asarray(scale * vectors[:, 0])

@@ -1,0 +1,59 @@
+"""Proofs that need no search, and the test of whether a proposal's bound is good enough."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from quadbox.model import Proof, Vector
+from quadbox.solver import faces
+from quadbox.solver.convex import convexity_proof
+from quadbox.solver.monitor import Monitor
+from quadbox.solver.presolve import Method
+from quadbox.solver.proposal import Proposal
+from quadbox.verifier.assess import rounding_gap
+from quadbox.verifier.evidence import Work
+from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.rounding import total_down
+from quadbox.verifier.rules import lower_bound
+from quadbox.verifier.term_by_term import term_minima
+
+
+def with_cheap_proof(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:
+    """Run a method that proves nothing itself, then try proofs for its point, cheapest first."""
+    found = method(quadratic, x, monitor)
+    if found.is_ray:
+        return found
+    for proof, bound in _cheap_proofs(quadratic, found.x, monitor):
+        if bound > found.bound:
+            found = replace(found, proof=proof, bound=bound)
+            if is_closed(quadratic, found, monitor):
+                break
+    return found
+
+
+def _cheap_proofs(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Iterator[tuple[Proof | None, float]]:
+    yield term_by_term(quadratic)
+    # A limit on iterations ends the method, not the proof of its point.
+    monitor = monitor.without_iteration_limit()
+    if not monitor.stop and may_be_convex(quadratic) and (proof := convexity_proof(quadratic, x, monitor)):
+        yield proof, lower_bound(quadratic, quadratic.evaluate(x), proof, Work())
+    if (exact := faces.solve_by_faces(quadratic, x, monitor, faces.AFFORDABLE)) and not exact.is_ray:
+        yield exact.proof, exact.bound
+
+
+def term_by_term(quadratic: Quadratic) -> tuple[Proof | None, float]:
+    bound = total_down(term_minima(quadratic))
+    return {"rule": "term_by_term"} if bound > -math.inf else None, bound
+
+
+def may_be_convex(quadratic: Quadratic) -> bool:
+    return not (((quadratic.diagonal < 0) | quadratic.binary) & quadratic.movable).any()
+
+
+def is_closed(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:
+    """Whether the verifier is expected to call the proposal optimal."""
+    value = quadratic.value(proposal.x)
+    gap = value - proposal.bound
+    if gap <= monitor.allowed_gap(value):
+        return True
+    return gap < math.inf and gap <= rounding_gap(quadratic, quadratic.evaluate(proposal.x))
