@@ -14,6 +14,7 @@ from quadbox.verifier.open_ends import confined, eliminated
 from quadbox.verifier.quadratic import Evaluation, Quadratic
 from quadbox.verifier.rounding import sum_down, total_down
 from quadbox.verifier.term_by_term import cross_minima, term_by_term_bound
+from quadbox.verifier.tree import tree_bound
 
 Rule: TypeAlias = Callable[[Quadratic, Evaluation, Mapping[str, Any], Work], float]
 
@@ -75,4 +76,5 @@ _RULES: dict[str, Rule] = {
     "narrow": _narrow,
     "semidefinite": convex_bound,  # the same argument, named apart where f itself is not convex
     "term_by_term": term_by_term_bound,
+    "tree": tree_bound,
 }

@@ -1,0 +1,5 @@
+"""Branch and bound on the semidefinite bound with triangle and pentagon cuts. See docs/proof-tree.md."""
+
+from quadbox.solver.nonconvex.tree.search import branch_and_bound
+
+__all__ = ["branch_and_bound"]

@@ -1,0 +1,52 @@
+"""The best point so far, and the bound that a piece must reach to be closed."""
+
+import math
+import threading
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.solver.monitor import Monitor
+from quadbox.solver.nonconvex.tree.piece import Piece
+from quadbox.solver.nonconvex.tree.structure import value_step
+from quadbox.verifier.quadratic import Quadratic
+
+_ACCURACY = 1e-9  # of the size of f's terms: the smallest gap that the search aims at
+_PAST_STEP = 1e-3  # of a step: how far past the next value down a bound must be
+
+
+class Incumbent:
+    def __init__(self, quadratic: Quadratic, x: Vector) -> None:
+        self.x, self.value, self.gradient = x, quadratic.value(x), quadratic.gradient(x)
+
+
+class Goal:
+    """Shared by the threads. `best` is replaced whole, so a reader needs no lock."""
+
+    def __init__(self, quadratic: Quadratic, root: Piece, x: Vector, monitor: Monitor) -> None:
+        self._quadratic, self._monitor, self._lock = quadratic, monitor, threading.Lock()
+        self._least_size = float(abs(root.Q[1:]).sum(axis=1).min())
+        self.step = value_step(root)
+        self._adopt(x)
+
+    def offer(self, x: Vector, value: float) -> None:
+        with self._lock:
+            if value < self.best.value - 1e-6 * (self.best.value - self.target):
+                self._adopt(x)
+
+    def rounded_up(self, bound: float) -> float:
+        """The least value at or above this bound that f can have at its minimum."""
+        value = self.best.value
+        if not (self.step and math.isfinite(steps := (value - bound) / self.step)):
+            return min(bound, value)
+        return min(max(bound, value - self.step * math.floor(steps + _PAST_STEP / 2)), value)
+
+    def _adopt(self, x: Vector) -> None:
+        best, size = Incumbent(self._quadratic, x), abs(x)
+        terms = float(size @ (self._quadratic.absolute_product(size) + np.abs(self._quadratic.d)))
+        gap = self._monitor.allowed_gap(best.value)
+        if gap < _ACCURACY * max(1e-3 * terms, 1e-5 * self._least_size):
+            gap = _ACCURACY * max(terms, self._least_size)
+        if self.step:
+            gap = max(gap, self.step * (gap // self.step + 1 - _PAST_STEP))
+        self.best, self.target = best, best.value - gap
