@@ -29,7 +29,9 @@ def dwave_values(problem: quadbox.Problem) -> list[float]:
     C = sparse.csr_array(problem.C)
     pairs = sparse.coo_array(sparse.triu((C + C.T) * radius * radius[:, None], 1))
     fields = radius * ((C + C.T) @ centre + problem.d)
-    model = dimod.BinaryQuadraticModel.from_numpy_vectors(-fields, (pairs.row, pairs.col, -pairs.data), 0, "SPIN")
+    model = dimod.BinaryQuadraticModel.from_numpy_vectors(
+        -fields, (pairs.row, pairs.col, -pairs.data), 0, "SPIN"
+    )
     sampler = SimulatedAnnealingSampler()
     started = time.perf_counter()
     sampler.sample(model, num_sweeps=5000, seed=0)
@@ -71,14 +73,30 @@ def limit_rows() -> Iterator[tuple[Any, ...]]:
     for name, C, d in random_problems():
         for limit in (1.0, 10.0, 30.0):
             result = quadbox.minimize(C, d, 0, -1, 1, time_limit=limit)
-            yield name, limit, result.solve_seconds, result.status, f"{result.relative_gap:.1%}", result.certificate.kind
+            yield (
+                name,
+                limit,
+                result.solve_seconds,
+                result.status,
+                f"{result.relative_gap:.1%}",
+                result.certificate.kind,
+            )
 
 
 if __name__ == "__main__":
     parts = sys.argv[1:] or ["gset", "limits"]
     print(machine(), end="\n\n")
     if "gset" in parts:
-        header = ("graph", "n", "best known", "Quadbox", "dwave-samplers", "short by", "bound above", "verify, s")
+        header = (
+            "graph",
+            "n",
+            "best known",
+            "Quadbox",
+            "dwave-samplers",
+            "short by",
+            "bound above",
+            "verify, s",
+        )
         print_table(header, gset_rows())
     if "limits" in parts:
         print_table(("problem", "time limit, s", "took, s", "status", "relative gap", "proof"), limit_rows())

@@ -23,7 +23,6 @@ from quadbox.verifier.quadratic import Quadratic
 _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look at the gradient's signs.
 _TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
 _TREE_AT_MOST = 600
-_TABU_AT_MOST = 1000
 _SWEEPS_BEFORE_TREE = 5000
 _NO_BOUND = (
     "No bound is proved: f does not curve strictly upwards in the variables whose bounds are missing, "
@@ -93,7 +92,7 @@ def _good_point(quadratic: Quadratic, searched: Quadratic, x: Vector, monitor: M
     x, value = descend_by_level_sets(searched, x, monitor)
     proof, bound = term_by_term(quadratic)
     monitor.report("level_set", value, x, bound=bound, iterations=0)
-    if quadratic.n <= _TABU_AT_MOST and value - bound > 1e-12 * abs(value):
+    if quadratic.n <= _TREE_ALONE and value - bound > 1e-12 * abs(value):
         x, value = tabu_from_many_starts(searched, x, value, monitor.within(monitor.seconds_left / 2))
     return _polished(quadratic, Proposal(x, "local_search", proof=proof, bound=bound), monitor)
 

@@ -58,12 +58,12 @@ def allowed_gap(value: float, q: float, options: Options) -> float:
 
 
 def rounding_gap(quadratic: Quadratic, point: Evaluation) -> float:
-    """The gap that is rounding error: 16 units in the last place of the terms of f(x).
+    """The gap that is rounding error: 16 units in the last place of f(x)'s terms, and twice its allowance.
 
     Far along a flat valley those terms are as large as anyone likes, so they count only so far as the
     value itself, or the terms at the box's smallest point, are large too.
     """
     smallest = abs(quadratic.project(np.zeros(quadratic.n)))
     least_size = float(smallest @ (quadratic.absolute_product(smallest) + abs(quadratic.d)))
-    gap = min(16 * EPS * point.value_size, 1e-7 * (abs(point.value) + least_size))
+    gap = min(16 * EPS * point.value_size + 2 * point.value_error, 1e-7 * (abs(point.value) + least_size))
     return gap if math.isfinite(gap) else 0.0

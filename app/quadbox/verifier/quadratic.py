@@ -144,7 +144,10 @@ class Quadratic:
         d_error = self.d_error[variables] if isinstance(self.d_error, np.ndarray) else self.d_error
         unsymmetric = self.unsymmetric and (submatrix(self.unsymmetric[0], variables), self.unsymmetric[1])
         box = self.lower[variables], self.upper[variables], self.binary[variables]
-        return Quadratic(submatrix(self.S, variables), self.d[variables], *box, 0.0, d_error, unsymmetric)
+        # Certifying takes the same parts as the solve did, and finds their factorisations remembered.
+        memo = self.memo.setdefault(("part", variables.tobytes()), {})
+        S = submatrix(self.S, variables)
+        return Quadratic(S, self.d[variables], *box, 0.0, d_error, unsymmetric, memo)
 
     def without_fixed(self) -> tuple["Quadratic", Evaluation]:
         """The problem in the movable variables, and the fixed variables' own terms, which it leaves out."""

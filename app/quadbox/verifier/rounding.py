@@ -31,8 +31,12 @@ def sum_down(*terms: float) -> float:
 
 
 def total_down(terms: Vector) -> float:
-    """A float that is at most the exact sum of an array, whatever order NumPy adds it in."""
-    return sum_down(float(terms.sum()), -len(terms) * EPS * float(abs(terms).sum()))
+    """A float that is at most the exact sum of an array."""
+    try:
+        total = math.fsum(terms.tolist())
+    except (OverflowError, ValueError):
+        return -math.inf
+    return total - EPS * abs(total) if math.isfinite(total) else -math.inf
 
 
 def parabola_minima(

@@ -31,7 +31,7 @@ def first_order_residual(quadratic: Quadratic, point: Evaluation) -> float:
     root = np.sqrt(abs(quadratic.diagonal))
     floor = 2 * _SMALLEST_SHARE * (root * abs(x) * (can_fall & can_rise)).max()
     residual = float((slope / (point.gradient_size + floor * root + 5e-324)).max())
-    return min(residual, 1.0) if residual >= 0 else 1.0
+    return min(residual, 1.0) + 0.0 if residual >= 0 else 1.0
 
 
 def has_no_improving_curvature(quadratic: Quadratic, x: Vector, work: Work) -> bool:

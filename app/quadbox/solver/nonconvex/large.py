@@ -13,6 +13,7 @@ from quadbox.verifier.quadratic import Quadratic
 
 _FIRST_SWEEPS = 64
 _GROWTH = 8
+_MOST_SWEEPS_A_VARIABLE = 5000
 _AGREEING_RUNS = (
     4  # When so many runs in a row, each longer, reach the best value, more time is unlikely to help.
 )
@@ -43,7 +44,7 @@ def anneal(
     sweeps, agreeing, seconds = float(_FIRST_SWEEPS), 0, 0.0
     while not monitor.stop and annealer.value - known.bound > monitor.allowed_gap(annealer.value):
         sweeps *= _GROWTH
-        if sweeps > most_sweeps or agreeing == _AGREEING_RUNS:
+        if sweeps > min(most_sweeps, _MOST_SWEEPS_A_VARIABLE * quadratic.n) or agreeing == _AGREEING_RUNS:
             break
         started, best = time.perf_counter(), annealer.value
         is_last = 4 * _GROWTH * seconds > monitor.seconds_left
