@@ -14,6 +14,7 @@ from quadbox.solver.nonconvex.large import anneal, bound_by_low_rank
 from quadbox.solver.nonconvex.multistart import descend_by_level_sets, tabu_from_many_starts
 from quadbox.solver.nonconvex.open_ends import box_near, confine, eliminate, far_ends, find_ray
 from quadbox.solver.nonconvex.polish import polish
+from quadbox.solver.nonconvex.tree import branch_and_bound
 from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, may_be_convex, term_by_term
 from quadbox.solver.proposal import OVERFLOW, Proposal
@@ -99,7 +100,14 @@ def _good_point(quadratic: Quadratic, searched: Quadratic, x: Vector, monitor: M
 
 def _search_box(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
     """The box is finite, and the known point is a local minimum."""
-    return anneal(quadratic, bound_by_low_rank(quadratic, known, monitor), monitor)
+    if quadratic.n > _TREE_AT_MOST or monitor.options.method == "local_search":
+        return anneal(quadratic, bound_by_low_rank(quadratic, known, monitor), monitor)
+    if quadratic.n > _TREE_ALONE:
+        known = bound_by_low_rank(quadratic, known, monitor)
+        known = anneal(quadratic, known, monitor.within(monitor.seconds_left / 4), _SWEEPS_BEFORE_TREE)
+        if monitor.stop or is_closed(quadratic, known, monitor):
+            return replace(known, stopped_by=monitor.stop or "converged")
+    return _with_better_bound(branch_and_bound(quadratic, known.x, monitor), known)
 
 
 def _close_far_ends(
