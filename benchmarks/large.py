@@ -20,7 +20,7 @@ GRAPHS = ("G1", "G11", "G14", "G22", "G43", "G55")
 
 
 def dwave_values(problem: quadbox.Problem) -> list[float]:
-    """Its best in SECONDS, as one long run and as 20 shorter ones, so that the peer gets the better setting."""
+    """Its best in SECONDS as one long run, and as 20 shorter ones: the better of the two counts."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
 

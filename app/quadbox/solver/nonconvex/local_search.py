@@ -1,8 +1,10 @@
 """Coordinate descent and tabu search. A variable with upward curvature may stop between its bounds."""
 
+from functools import cached_property
+
 import numpy as np
 
-from quadbox.model import Indices, Vector
+from quadbox.model import Dense, Indices, Vector
 from quadbox.solver.kernel import kernel
 from quadbox.solver.rows import ROWS, Rows, add_row, passes_per_call, rows_of
 from quadbox.verifier.quadratic import Quadratic
@@ -10,12 +12,18 @@ from quadbox.verifier.quadratic import Quadratic
 _MOST_SWEEPS = 100
 _LEAST_MOVE = 0.05  # of the width: a shorter tabu move is no way out of a local minimum
 _FARTHEST = 1e150  # Beyond this, f overflows.
+_NO_TENURES = np.empty((0, 0), np.int64)
 
 
-@kernel(f"b1({ROWS}, f8[:, ::1], f8[::1], f8[::1], i8)")
-def _descend(rows: Rows, columns: Vector, x: Vector, g: Vector, sweeps: int) -> bool:
-    """Move each variable in turn to its best place, keeping the gradient g. True once nothing moves."""
-    lower, upper, curvature, reach = columns[0], columns[1], columns[2], columns[3]
+@kernel()
+def _descend(rows: Rows, columns: Dense, x: Vector, g: Vector, sweeps: int) -> float:
+    """Move each variable in turn to its best place. Returns the value, and leaves the gradient in g."""
+    lower, upper, curvature, reach, d = columns[0], columns[1], columns[2], columns[3], columns[4]
+    for i in range(len(x)):
+        x[i], g[i] = min(max(x[i], lower[i]), upper[i]), d[i]
+    for i in range(len(x)):
+        if x[i] != 0:
+            add_row(rows, i, 2 * x[i], g)
     for _ in range(sweeps):
         has_moved = False
         for i in range(len(x)):
@@ -33,12 +41,15 @@ def _descend(rows: Rows, columns: Vector, x: Vector, g: Vector, sweeps: int) -> 
                 add_row(rows, i, 2 * (target - x[i]), g)
                 x[i] = target
         if not has_moved:
-            return True
-    return False
+            break
+    value = 0.0
+    for i in range(len(x)):
+        value += x[i] * (g[i] + d[i]) / 2
+    return value
 
 
-@kernel(f"void({ROWS}, f8[:, ::1], f8[::1], f8[::1], i8[::1])", fast=True)
-def _tabu(rows: Rows, columns: Vector, x: Vector, g: Vector, tenures: Indices) -> None:
+@kernel(fast=True)
+def _tabu(rows: Rows, columns: Dense, x: Vector, g: Vector, tenures: Indices) -> None:
     """Make one move for each tenure: the best one, uphill or not, of a variable not moved lately.
 
     x becomes the best point after the first move; g is spent.
@@ -72,12 +83,30 @@ def _tabu(rows: Rows, columns: Vector, x: Vector, g: Vector, tenures: Indices) -
                 x[i] = here[i]
 
 
-def variable_columns(quadratic: Quadratic) -> Vector:
-    """Lower, upper, curvature, and the reach 1/(2 S_ii) of a variable that may stop inside (else 0)."""
+@kernel(f"void({ROWS}, f8[:, ::1], f8[:, ::1], f8[::1], i8[:, ::1], i8)")
+def _improve_each(
+    rows: Rows, columns: Dense, points: Dense, values: Vector, tenures: Indices, sweeps: int
+) -> None:
+    g = np.empty(points.shape[1])
+    for k in range(len(points)):
+        x = points[k]
+        values[k] = _descend(rows, columns, x, g, sweeps)
+        if tenures.shape[1]:
+            other = x.copy()
+            _tabu(rows, columns, other, g, tenures[k])
+            value = _descend(rows, columns, other, g, sweeps)
+            if value < values[k]:
+                values[k] = value
+                for i in range(len(x)):
+                    x[i] = other[i]
+
+
+def variable_columns(quadratic: Quadratic) -> Dense:
+    """Lower, upper, curvature, the reach 1/(2 S_ii) of a variable that may stop inside (else 0), and d."""
     curvature = quadratic.diagonal
     reach = np.zeros(quadratic.n)
     np.divide(0.5, curvature, out=reach, where=(curvature > 1e-300) & ~quadratic.binary)
-    return np.array((quadratic.lower, quadratic.upper, curvature, reach))
+    return np.array((quadratic.lower, quadratic.upper, curvature, reach, quadratic.d))
 
 
 class LocalSearch:
@@ -87,31 +116,25 @@ class LocalSearch:
         self._quadratic, self._seed = quadratic, seed
         self._rows, self._columns = rows_of(quadratic.S), variable_columns(quadratic)
         self._sweeps = min(_MOST_SWEEPS, 10 * passes_per_call(quadratic.S))
-        self._rng: np.random.Generator | None = None
 
-    @property
+    @cached_property
     def rng(self) -> np.random.Generator:
-        self._rng = self._rng or np.random.default_rng(self._seed)
-        return self._rng
+        return np.random.default_rng(self._seed)
 
-    def improve(self, x: Vector, moves: int = 0) -> tuple[Vector, float]:
-        """Descend from the projection of x, then try this many tabu moves. Returns a point and its value."""
-        x = self._quadratic.project(x)
-        g, value = self._settle(x)
+    def improve(self, starts: Dense, moves: int = 0) -> tuple[Vector, float]:
+        """Descend from the projection of a point, or of each row, then try this many tabu moves.
+
+        Returns the best point and its value.
+        """
+        n = self._quadratic.n
+        points = np.ascontiguousarray(self._quadratic.project(starts)).reshape(-1, n)
+        values, tenures = np.empty(len(points)), _NO_TENURES
         if moves > 0:
-            n, other = len(x), x.copy()
-            tenures = self.rng.integers(1 + n // 50, 2 + n // 50 + min(10, n // 2), moves)
-            _tabu(self._rows, self._columns, other, g, tenures)
-            other = self._quadratic.project(other)
-            if (other_value := self._settle(other)[1]) < value:
-                return other, other_value
-        return x, value
+            tenures = self.rng.integers(1 + n // 50, 2 + n // 50 + min(10, n // 2), (len(points), moves))
+        _improve_each(self._rows, self._columns, points, values, tenures, self._sweeps)
+        best = values.argmin()
+        return points[best], float(values[best])
 
-    def random_point(self) -> Vector:
+    def random_points(self, count: int) -> Dense:
         lower, upper = self._quadratic.lower, self._quadratic.upper
-        return np.asarray(lower + (upper - lower) * self.rng.random(len(lower)))
-
-    def _settle(self, x: Vector) -> tuple[Vector, float]:
-        g = self._quadratic.gradient(x)
-        _descend(self._rows, self._columns, x, g, self._sweeps)
-        return g, float(x @ (g + self._quadratic.d)) / 2
+        return np.asarray(lower + (upper - lower) * self.rng.random((count, len(lower))))

@@ -9,8 +9,7 @@ from quadbox.solver.nonconvex.local_search import LocalSearch
 from quadbox.verifier.quadratic import Quadratic
 
 _MOST_ROUNDS = 20
-_MOST_STARTS = 100
-_WORK_PER_START = 4_000_000  # moves times variables: a few milliseconds
+_MOST_STARTS = 24
 
 
 def descend_by_level_sets(quadratic: Quadratic, x: Vector, monitor: Monitor) -> tuple[Vector, float]:
@@ -29,16 +28,14 @@ def descend_by_level_sets(quadratic: Quadratic, x: Vector, monitor: Monitor) -> 
 def tabu_from_many_starts(
     quadratic: Quadratic, x: Vector, value: float, monitor: Monitor
 ) -> tuple[Vector, float]:
-    """Every other start is random, and the rest redraw a third of the best point. The box is finite."""
+    """Random starts, then starts that redraw a third of the best point. The box is finite."""
     n, search = quadratic.n, LocalSearch(quadratic, monitor.options.seed)
-    moves = min(20 + 4 * n, _WORK_PER_START // n)
-    for number in range(min(_MOST_STARTS, 1 + n // 3)):
+    for share_redrawn in (1, 1 / 3):
         if monitor.stop:
             break
-        start = search.random_point()
-        if number % 2:
-            start = np.where(search.rng.random(n) < 1 / 3, start, x)
-        found, found_value = search.improve(start, moves)
+        starts = search.random_points(min(_MOST_STARTS, 3 + n // 10))
+        starts = np.where(search.rng.random(starts.shape) < share_redrawn, starts, x)
+        found, found_value = search.improve(starts, moves=20 + 3 * n)
         if found_value < value:
             x, value = found, found_value
         monitor.report("tabu", value, x)

@@ -50,7 +50,7 @@ def find_ray(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | No
             return None
     search, lowest = LocalSearch(cone, monitor.options.seed), lowest_direction(cone)
     for number in range(_RAY_STARTS):
-        start = (lowest, -lowest)[number] if number < 2 else search.random_point()
+        start = (lowest, -lowest)[number] if number < 2 else search.random_points(1)[0]
         h, curvature = (
             (start, cone.value(start))
             if (cone.project(start) == start).all() and number < 2
