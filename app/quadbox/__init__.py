@@ -1,28 +1,45 @@
 """Minimise or maximise x'Cx + d'x + q over a box, with a proof that anyone can check."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import importlib
+import typing
 
-if TYPE_CHECKING:
+if typing.TYPE_CHECKING:
+    from quadbox.client import AsyncClient, Client, Job, JobFailed, ServiceError, Unreachable
+    from quadbox.conventions import from_qp
     from quadbox.local import maximize, minimize, verify
     from quadbox.model import Certificate, InvalidProblem, Problem, QuadboxError, Result, TraceItem, Verdict
 
 __all__ = [
+    "AsyncClient",
     "Certificate",
+    "Client",
     "InvalidProblem",
+    "Job",
+    "JobFailed",
     "Problem",
     "QuadboxError",
     "Result",
+    "ServiceError",
     "TraceItem",
+    "Unreachable",
     "Verdict",
+    "from_qp",
     "maximize",
     "minimize",
     "verify",
 ]
 
+if not typing.TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
 
-def __getattr__(name: str) -> Any:
-    """Names load on first use, so that the command line starts at once."""
-    if name not in __all__:
+    def __getattr__(name):
+        """Names load on first use, so that the command line starts at once."""
+        if name in __all__:
+            for home in ("model", "conventions", "local", "client"):
+                module = importlib.import_module(f"quadbox.{home}")
+                if hasattr(module, name):
+                    return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module 'quadbox' has no attribute {name!r}")
-    return getattr(import_module("quadbox.model" if name[0].isupper() else "quadbox.local"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

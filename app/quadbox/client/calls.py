@@ -1,0 +1,224 @@
+"""Every method of the two clients, written once as steps."""
+
+import contextlib
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias, TypeVar
+from urllib.parse import quote
+
+from quadbox.client.bodies import Body, batch_body, problem_body, verify_body
+from quadbox.client.connection import Connection
+from quadbox.client.errors import JobFailed, ServiceError
+from quadbox.client.job import Job, State, read_job
+from quadbox.client.steps import Steps
+from quadbox.model import Certificate, Problem, QuadboxError, Result, Sense, TraceItem, Verdict
+from quadbox.model.errors import invalid
+
+T = TypeVar("T")
+OnProgress: TypeAlias = Callable[[TraceItem], object] | None
+
+_LONG_POLL = 25.0  # seconds; proxies often close a connection that is silent for 30
+_JOBS_PER_PAGE = 100
+
+
+def minimize(
+    connection: Connection,
+    /,
+    C: Any,
+    d: Any = None,
+    q: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    *,
+    binary: Any = None,
+    name: str | None = None,
+    on_progress: OnProgress = None,
+    **options: Any,
+) -> Steps[Result]:
+    """Minimise x'Cx + d'x + q over lower <= x <= upper. There is no factor 1/2."""
+    problem = Problem.build(C, d, q, lower, upper, binary)
+    return _solve(connection, "minimize", problem_body(problem, name, options), on_progress)
+
+
+def maximize(
+    connection: Connection,
+    /,
+    C: Any,
+    d: Any = None,
+    q: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    *,
+    binary: Any = None,
+    name: str | None = None,
+    on_progress: OnProgress = None,
+    **options: Any,
+) -> Steps[Result]:
+    """Maximise x'Cx + d'x + q over lower <= x <= upper. There is no factor 1/2."""
+    problem = Problem.build(C, d, q, lower, upper, binary)
+    return _solve(connection, "maximize", problem_body(problem, name, options), on_progress)
+
+
+def minimize_batch(
+    connection: Connection,
+    /,
+    C: Any,
+    problems: Iterable[Mapping[str, Any]],
+    *,
+    binary: Any = None,
+    name: str | None = None,
+    **options: Any,
+) -> Steps[list[Result]]:
+    """Minimise many problems on one C. Each is a mapping with any of d, q, lower and upper."""
+    return _solve_batch(connection, "minimize", batch_body(C, problems, binary, name, options))
+
+
+def maximize_batch(
+    connection: Connection,
+    /,
+    C: Any,
+    problems: Iterable[Mapping[str, Any]],
+    *,
+    binary: Any = None,
+    name: str | None = None,
+    **options: Any,
+) -> Steps[list[Result]]:
+    """Maximise many problems on one C. Each is a mapping with any of d, q, lower and upper."""
+    return _solve_batch(connection, "maximize", batch_body(C, problems, binary, name, options))
+
+
+def verify(
+    connection: Connection,
+    sense: Sense,
+    problem: Problem | Mapping[str, Any],
+    certificate: Certificate | Mapping[str, Any],
+) -> Steps[Verdict]:
+    """Have the service check a certificate against a problem. The verdict is true if it holds."""
+    reply = yield from connection.ask("POST", "verify", verify_body(sense, _as_problem(problem), certificate))
+    return Verdict(**{name: reply.get(name) for name in ("valid", "reason", "status", "objective", "bound")})
+
+
+def submit(
+    connection: Connection,
+    /,
+    sense: Sense,
+    problem: Problem | Mapping[str, Any],
+    *,
+    name: str | None = None,
+    idempotency_key: str | None = None,
+    **options: Any,
+) -> Steps[Job]:
+    """Start a job without waiting for it. A repeat with the same `idempotency_key` gives the first job."""
+    if sense not in ("minimize", "maximize"):
+        raise invalid("sense", "must be minimize or maximize")
+    if isinstance(problem, Mapping):  # It may be a whole request.
+        name = problem.get("name") if name is None else name
+        options = dict(problem.get("options") or {}) | options
+    body = problem_body(_as_problem(problem), name, options)
+    return read_job((yield from _post(connection, sense, body, idempotency_key)))
+
+
+def job(connection: Connection, job_id: str, wait: float = 0) -> Steps[Job]:
+    """The job now, or as soon as it ends within `wait` seconds."""
+    return read_job((yield from connection.ask("GET", _path(job_id), wait=wait)))
+
+
+def jobs(connection: Connection, state: State | None = None, limit: int = 100) -> Steps[list[Job]]:
+    """The newest jobs, newest first."""
+    found: list[Job] = []
+    after = None
+    while len(found) < limit:
+        count = min(limit - len(found), _JOBS_PER_PAGE)
+        page = yield from connection.ask("GET", "jobs", state=state, limit=count, after=after)
+        found += map(read_job, page["items"])
+        if (after := page.get("next")) is None:
+            break
+    return found
+
+
+def result(connection: Connection, job_id: str, *, on_progress: OnProgress = None) -> Steps[Result]:
+    """Wait for the job's end. `on_progress` gets each trace item as it comes."""
+    path = _path(job_id)
+    if on_progress:
+        yield from connection.listen(f"{path}/events", on_progress)
+    document = yield from _ended(connection, job_id)
+    if not document.get("result"):
+        raise QuadboxError(f"Job {job_id} is a batch: use batch_results.")
+    certificate = yield from connection.ask("GET", f"{path}/certificate")
+    return Result.from_dict(document["result"], certificate, (yield from _trace(connection, path)))
+
+
+def batch_results(connection: Connection, job_id: str) -> Steps[list[Result]]:
+    """Wait for a batch's end, and give its results in order."""
+    document = yield from _ended(connection, job_id)
+    if not document.get("results"):
+        raise QuadboxError(f"Job {job_id} is not a batch: use result.")
+    certificates = yield from connection.ask("GET", f"{_path(job_id)}/certificates")
+    return [Result.from_dict(*pair) for pair in zip(document["results"], certificates["items"], strict=True)]
+
+
+def cancel(connection: Connection, job_id: str) -> Steps[Job]:
+    """Stop the job. It keeps its best point, which `result` then gives."""
+    return read_job((yield from connection.ask("POST", f"{_path(job_id)}/cancel")))
+
+
+def delete(connection: Connection, job_id: str) -> Steps[None]:
+    """Remove the job with its problem, trace and certificate."""
+    yield from connection.ask("DELETE", _path(job_id))
+
+
+def _solve(connection: Connection, sense: Sense, body: Body, on_progress: OnProgress) -> Steps[Result]:
+    job_id = (yield from _post(connection, sense, body))["id"]
+    return (yield from _attend(connection, job_id, result(connection, job_id, on_progress=on_progress)))
+
+
+def _solve_batch(connection: Connection, sense: Sense, body: Body) -> Steps[list[Result]]:
+    job_id = (yield from _post(connection, f"{sense}/batch", body))["id"]
+    return (yield from _attend(connection, job_id, batch_results(connection, job_id)))
+
+
+def _post(connection: Connection, path: str, body: Body, key: str | None = None) -> Steps[Any]:
+    return connection.ask("POST", path, body, {"Idempotency-Key": key or uuid.uuid4().hex}, wait=0)
+
+
+def _attend(connection: Connection, job_id: str, waiting: Steps[T]) -> Steps[T]:
+    """Wait for a job whose id the caller never saw, so that it is neither lost nor left running."""
+    try:
+        return (yield from waiting)
+    except ServiceError as error:
+        error.add_note(f"The job's id is {job_id}.")
+        raise
+    except (JobFailed, GeneratorExit):
+        raise
+    except BaseException:  # Ctrl-C, a cancelled task, or an error in `on_progress`
+        with contextlib.suppress(ServiceError):
+            yield from connection.ask("POST", f"{_path(job_id)}/cancel", retry=False)
+        raise
+
+
+def _ended(connection: Connection, job_id: str) -> Steps[Any]:
+    while True:
+        document = yield from connection.ask("GET", _path(job_id), wait=_LONG_POLL)
+        if (latest := read_job(document)).has_ended:
+            if latest.state == "failed" or not (document.get("result") or document.get("results")):
+                raise JobFailed(latest)
+            return document
+
+
+def _trace(connection: Connection, path: str) -> Steps[list[Any]]:
+    items, after = [], None
+    while True:
+        page = yield from connection.ask("GET", f"{path}/trace", after=after)
+        items += page["items"]
+        if (after := page.get("next")) is None:
+            return items
+
+
+def _path(job_id: str) -> str:
+    if not isinstance(job_id, str) or not job_id.strip("."):
+        raise invalid("job_id", "must be a job's id, such as job.id")
+    return f"jobs/{quote(job_id, safe='')}"
+
+
+def _as_problem(problem: Problem | Mapping[str, Any]) -> Problem:
+    return problem if isinstance(problem, Problem) else Problem.from_dict(problem)
