@@ -1,19 +1,23 @@
 """What a reader returns, and what it raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from quadbox.model import Problem, QuadboxError, Sense
+from quadbox.model import InvalidProblem, Problem, QuadboxError, Sense
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemFile:
-    """A problem as a file states it. `sense` is None where the file gives none."""
+    """A problem as a file states it. `sense` and `variables` (their names) are None where it has none."""
 
     problem: Problem
     sense: Sense | None = None
     name: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    variables: list[str] | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 class InvalidFile(QuadboxError, ValueError):
@@ -26,3 +30,20 @@ class InvalidFile(QuadboxError, ValueError):
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.path, self.line and f"line {self.line}") if part)
         return f"{place}: {self.cause}" if place else self.cause
+
+
+@contextmanager
+def naming(path: str | None) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into an `InvalidFile` that names it."""
+    try:
+        yield
+    except OSError as error:
+        raise InvalidFile(error.strerror or str(error), path=path) from None
+    except InvalidFile as error:
+        raise InvalidFile(error.cause, error.line, path) from None
+    except InvalidProblem as error:
+        # The readers that the server shares call the whole input `body`.
+        causes = [f"it {each.message}" if each.field == "body" else str(each) for each in error.errors]
+        raise InvalidFile("; ".join(causes), path=path) from None
+    except QuadboxError as error:
+        raise InvalidFile(str(error), path=path) from None

@@ -8,7 +8,6 @@ from quadbox.formats.problem_file import InvalidFile
 
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(r"[+-]?" + UNSIGNED)
-_FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 # What word processors and web pages put in place of a space, of a minus sign and of nothing.
 _LOOKALIKES = {0xA0: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
 _END_OF_FILE_MARKS = "\x1a\x00"
@@ -41,8 +40,8 @@ def split_lines(text: str, comment: str) -> list[tuple[int, list[str]]]:
 
 def read_number(word: str, line: int) -> float:
     """A finite decimal number, and nothing else that Python's `float` would take."""
-    spelled = word if _NUMBER.fullmatch(word) else word.translate(_FORTRAN_EXPONENT)
-    if spelled is not word and not _NUMBER.fullmatch(spelled):
+    spelled = word.replace("D", "e").replace("d", "e")  # Fortran's exponent
+    if not _NUMBER.fullmatch(spelled):
         hint = "; write decimals with a point, and put spaces between numbers" if "," in word else ""
         raise InvalidFile(f"{quote(word)} is not a number{hint}", line)
     if math.isinf(number := float(spelled)):

@@ -1,0 +1,39 @@
+"""Files that hold the fields of a request: JSON, npz and MATLAB."""
+
+from typing import Any
+
+from quadbox.formats.json_body import read_json
+from quadbox.formats.npz import read_npz
+from quadbox.formats.problem_file import ProblemFile
+from quadbox.model import Problem
+from quadbox.model.errors import invalid
+
+
+def read_json_file(data: bytes) -> ProblemFile:
+    return read_fields(read_json(data))
+
+
+def read_npz_file(data: bytes) -> ProblemFile:
+    return read_fields(read_npz(data))
+
+
+def read_fields(fields: dict[str, Any]) -> ProblemFile:
+    """A request's fields, and `sense`, since a file has no route to tell it."""
+    sense, name = _read_text(fields, "sense"), _read_text(fields, "name")
+    if sense not in (None, "minimize", "maximize"):
+        raise invalid("sense", "must be minimize or maximize")
+    options = fields.get("options")
+    if options is None or (isinstance(options, list) and not options):  # R writes an empty object as [].
+        options = {}
+    if not isinstance(options, dict):
+        raise invalid("options", "must be an object")
+    return ProblemFile(Problem.from_dict(fields), sense, name, options)
+
+
+def _read_text(fields: dict[str, Any], field: str) -> Any:
+    text = fields.pop(field, None)
+    if isinstance(text, list) and len(text) == 1:  # R writes every scalar as a list of one.
+        text = text[0]
+    if not isinstance(text, str | None):
+        raise invalid(field, "must be text")
+    return text

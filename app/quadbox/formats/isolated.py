@@ -1,0 +1,74 @@
+"""Reads a stranger's file in a child process, where a crash or a huge allocation harms no server."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+
+from quadbox.formats.json_body import write_json
+from quadbox.formats.problem_file import InvalidFile, ProblemFile
+from quadbox.formats.read import check_format, read_bytes
+from quadbox.model import QuadboxError
+
+_SECONDS = 60
+_REFUSED = 3
+_MEMORY_PER_BYTE, _BASE_MEMORY = 4, 2**30
+_TOO_LARGE = "it is too large for this server to convert; use `quadbox solve FILE --url`"
+
+
+def convert(data: bytes, format: str, max_bytes: int) -> bytes:
+    """The file as JSON: {"sense", "problem", "variables", "warnings"}, in at most `max_bytes`."""
+    command = [sys.executable, "-P", "-m", __name__, check_format(format), str(max_bytes)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    try:
+        child = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS, env=environment)
+    except subprocess.TimeoutExpired:
+        raise InvalidFile(_TOO_LARGE) from None
+    if child.returncode:
+        raise InvalidFile(child.stdout.decode() if child.returncode == _REFUSED else "it is damaged")
+    return child.stdout
+
+
+def _run_child(format: str, max_bytes: int) -> int:
+    with contextlib.suppress(ImportError, ValueError):  # Windows and macOS have no such limit.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (_BASE_MEMORY + _MEMORY_PER_BYTE * max_bytes,) * 2)
+    try:
+        found = read_bytes(sys.stdin.buffer.read(), format)
+        # Each variable takes over 10 bytes, so this spares writing what would be refused.
+        output = _as_json(found) if 10 * found.problem.n <= max_bytes else None
+        if output is None or len(output) > max_bytes:
+            raise InvalidFile(_TOO_LARGE)
+    except (QuadboxError, MemoryError) as error:
+        cause = _TOO_LARGE if isinstance(error, MemoryError) else str(error)
+        sys.stdout.buffer.write(cause.encode(errors="replace"))
+        return _REFUSED
+    sys.stdout.buffer.write(output)
+    return 0
+
+
+def _as_json(found: ProblemFile) -> bytes:
+    problem, C = found.problem, found.problem.C
+    fields: dict[str, Any] = {"name": found.name, "options": found.options}
+    if isinstance(C, np.ndarray):
+        fields["C"] = C
+    else:
+        entries = C.tocoo()
+        fields["C_sparse"] = {
+            "n": problem.n,
+            "rows": entries.row,
+            "cols": entries.col,
+            "values": entries.data,
+        }
+    fields |= {name: getattr(problem, name) for name in ("d", "q", "lower", "upper", "binary")}
+    return write_json(
+        {"sense": found.sense, "problem": fields, "variables": found.variables, "warnings": found.warnings}
+    )
+
+
+if __name__ == "__main__":
+    raise SystemExit(_run_child(sys.argv[1], int(sys.argv[2])))
