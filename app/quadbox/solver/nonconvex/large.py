@@ -28,7 +28,7 @@ def bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -
     if not monitor.stop:
         proofs.append(dominance_bound(quadratic))
     if not monitor.stop and value - max(bound for _, bound in proofs) > monitor.allowed_gap(value):
-        proof, bound, rounded = low_rank_bound(quadratic, x, monitor.within(0.85 * monitor.seconds_left))
+        proof, bound, rounded = low_rank_bound(quadratic, x, monitor.within(0.7 * monitor.seconds_left))
         proofs.append((proof, bound))
         x, value = min((x, value), LocalSearch(quadratic, 0).improve(rounded), key=lambda pair: pair[1])
     proof, bound = max(proofs, key=lambda pair: pair[1])
