@@ -1,0 +1,1 @@
+"""The HTTP service. docs/api.md is its manual."""

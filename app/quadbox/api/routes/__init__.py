@@ -1,0 +1,1 @@
+"""The routes. Each reads its request, calls the job store and writes the answer."""

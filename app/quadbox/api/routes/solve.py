@@ -1,0 +1,95 @@
+"""Making jobs."""
+
+import contextlib
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from quadbox.api import describe
+from quadbox.api.reading import Reader
+from quadbox.api.render import job_document, json_response
+from quadbox.api.schemas import requests, responses
+from quadbox.api.service import service_of
+from quadbox.jobs.database import Unavailable
+from quadbox.jobs.job import Job
+from quadbox.jobs.submit import submit
+from quadbox.model import Sense
+
+router = APIRouter(tags=["solve"])
+
+EXAMPLE = {
+    "C": [[15, -7, -3], [-7, 14, -1], [-3, -1, 10]],
+    "d": [0, -5, -5],
+    "lower": [-1, -1, -1],
+    "upper": [1, 1, 1],
+}
+_BATCH_EXAMPLE = {
+    "C": [[2, 1], [1, 2]],
+    "lower": [0, 0],
+    "upper": [1, 1],
+    "problems": [{"d": [-1, 2]}, {"d": [-6, -3]}],
+}
+_ABOUT_BODIES = (
+    "The answer is a job: 200 if it has ended within `wait` seconds, else 202 with its `Location`.\n\n"
+    "A large problem may be sent as a NumPy archive, with `Content-Type: application/x-npz`: the arrays `C` "
+    "(or `n`, `rows`, `cols`, `values`), `d`, `q`, `lower`, `upper` and `binary`, and `options` as a JSON "
+    "string. `Content-Encoding: gzip` works for both."
+)
+
+Wait = Annotated[float, Query(ge=0, allow_inf_nan=False, description="Seconds to wait for the job to end.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="A repeat with the same key returns the first job. With another problem it is a 422.",
+    ),
+]
+
+
+def _add_route(sense: Sense, is_batch: bool) -> None:
+    async def endpoint(request: Request, wait: Wait = 55, key: IdempotencyKey = None) -> Response:
+        return await _solve(request, sense, is_batch, wait, key)
+
+    accepted: dict[int | str, dict[str, Any]] = {
+        200: {"model": responses.Job, "description": "The job has ended."},
+        202: {"model": responses.Job, "description": "The job is stored, and is queued or running."},
+    }
+    model, example = (requests.Batch, _BATCH_EXAMPLE) if is_batch else (requests.Problem, EXAMPLE)
+    router.post(
+        f"/{sense}/batch" if is_batch else f"/{sense}",
+        name=f"{sense}_batch" if is_batch else sense,
+        summary=f"{sense.capitalize()} "
+        + ("many problems on one matrix" if is_batch else "x'Cx + d'x + q over a box"),
+        description=_ABOUT_BODIES,
+        responses=accepted | describe.errors(*describe.BODY_ERRORS, 401, 404, 422, 503),
+        openapi_extra=describe.json_body(model, example),
+    )(endpoint)
+
+
+async def _solve(request: Request, sense: Sense, is_batch: bool, wait: float, key: str | None) -> Response:
+    service = service_of(request)
+    may_solve = wait > 0 and service.settings.workers > 0
+    with service.body(request) as body:
+
+        def accept() -> Job:
+            submission = Reader(service.settings, body.hold).submission(body.take_fields(), sense, is_batch)
+            return submit(service.store, request.state.owner, submission, key, may_solve)
+
+        if not body.is_small and key is None:  # Spare the upload of what could not be queued.
+            await run_in_threadpool(service.store.check_room)
+        job = await service.read(body, accept)
+    if wait > 0 and not job.has_ended:
+        # The job is stored, so the client must learn its id even if the database is now away.
+        with contextlib.suppress(Unavailable):
+            job = await service.wait_for(request, job.id, wait)
+    if job.has_ended:
+        return json_response(job_document(job))
+    return json_response(job_document(job), 202, {"Location": f"/jobs/{job.id}"})
+
+
+for _is_batch in (False, True):
+    _add_route("minimize", _is_batch)
+    _add_route("maximize", _is_batch)

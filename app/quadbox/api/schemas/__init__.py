@@ -1,0 +1,1 @@
+"""The Pydantic models: what requests may hold, and what responses hold."""

@@ -1,0 +1,144 @@
+"""Jobs as workers see them: claiming one, saving its progress, ending it, and recovering a dead worker's.
+
+Each write names the state and the attempt that it expects. A worker that comes back late changes nothing, so
+a job ends exactly once.
+"""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from quadbox.jobs.changes import QUEUE
+from quadbox.jobs.database import Database
+from quadbox.jobs.job import Job
+from quadbox.jobs.outcome import Outcome, trace_parts
+from quadbox.jobs.tables import IS_QUEUED, IS_RUNNING, jobs, parts
+from quadbox.model import TraceItem
+
+_NEXT = sa.select(jobs.c.id).where(IS_QUEUED).order_by(jobs.c.priority.desc(), jobs.c.id).limit(1)
+_NEXT_TRIAL = _NEXT.where(jobs.c.awaits_trial)
+
+
+class Attempts:
+    def __init__(self, database: Database, max_attempts: int) -> None:
+        self._database = database
+        self._max_attempts = max_attempts
+
+    def claim(self, job_id: str) -> Job | None:
+        """Start an attempt at this job, if it is still queued."""
+        return self._take(
+            job_id,
+            IS_QUEUED,
+            state="running",
+            attempts=jobs.c.attempts + 1,
+            started_at=sa.func.coalesce(jobs.c.started_at, time.time()),
+            worker=self._database.worker,
+            heartbeat_at=self._database.now(),
+            awaits_trial=False,
+        )
+
+    def claim_next(self) -> Job | None:
+        while job_id := self._find(_NEXT):
+            if job := self.claim(job_id):
+                return job
+        return None
+
+    def claim_trial(self) -> Job | None:
+        """The next small job that has had no trial. It stays queued, for any worker to claim."""
+        while job_id := self._find(_NEXT_TRIAL):
+            if job := self._take(job_id, IS_QUEUED & jobs.c.awaits_trial, awaits_trial=False):
+                return job
+        return None
+
+    def last_trace_item(self, job: Job) -> TraceItem | None:
+        is_trace = (parts.c.job_id == job.id) & (parts.c.kind == "trace")
+        data = self._find(sa.select(parts.c.data).where(is_trace).order_by(parts.c.position.desc()).limit(1))
+        return None if data is None else TraceItem.from_dict(orjson.loads(data.rpartition(b"\n")[2]))
+
+    def is_wanted(self, job: Job) -> bool:
+        """False once the job has been cancelled, removed or given to another worker."""
+        return (
+            self._find(sa.select(jobs.c.id).where(_is_as_claimed(job), ~jobs.c.cancel_requested)) is not None
+        )
+
+    def save(self, job: Job, items: Sequence[TraceItem], best: Outcome | None) -> bool:
+        """Add to the trace, keep the best result and show that the worker is alive."""
+        with self._database.write(flush=False) as connection:
+            return _write(connection, job, items, best, heartbeat_at=self._database.now())
+
+    def end(self, job: Job, items: Sequence[TraceItem], outcome: Outcome | None, **values: Any) -> Job | None:
+        """The job as it has ended, or None if it was no longer this attempt's to end."""
+        with self._database.write(job.id) as connection:
+            if not _write(connection, job, items, outcome, finished_at=time.time(), **values):
+                return None
+            return Job(**connection.execute(sa.select(jobs).where(jobs.c.id == job.id)).mappings().one())
+
+    def hand_back(self, job: Job) -> Job | None:
+        with self._database.write(QUEUE) as connection:
+            found = self._requeue(connection, sa.select(jobs).where(_is_as_claimed(job)).with_for_update(), 0)
+        return found[0] if found else None
+
+    def recover(self) -> Sequence[Job]:
+        """Queue dead workers' jobs again, or fail those that have had all their attempts."""
+        with self._database.write() as connection:
+            abandoned = sa.select(jobs).where(IS_RUNNING, self._database.is_abandoned())
+            found = self._requeue(connection, abandoned.with_for_update(skip_locked=True), 1)
+        if found:
+            self._database.changes.notify(QUEUE)
+        return found
+
+    def _requeue(self, connection: sa.Connection, query: sa.Select[Any], lost: int) -> list[Job]:
+        found = [Job(**row) for row in connection.execute(query).mappings()]
+        for job in found:
+            job.lost_attempts += lost
+            if job.cancel_requested:
+                job.state, job.finished_at = "cancelled", time.time()
+            elif lost and job.lost_attempts >= self._max_attempts:
+                job.state, job.finished_at = "failed", time.time()
+                job.error = (
+                    f"The process that ran this job died or stopped answering on {job.lost_attempts} "
+                    "attempts. The job may need more memory than the machine has."
+                )
+            else:
+                job.state = "queued"
+                self._database.enqueue(connection, job.id, job.priority)
+            connection.execute(jobs.update().where(jobs.c.id == job.id).values(job.to_row()))
+        return found
+
+    def _find(self, query: sa.Select[Any]) -> Any:
+        with self._database.read() as connection:
+            return connection.scalar(query)
+
+    def _take(self, job_id: str, condition: sa.ColumnElement[bool], **values: Any) -> Job | None:
+        update = jobs.update().where(jobs.c.id == job_id, condition).values(values).returning(jobs)
+        with self._database.write(flush=False) as connection:
+            rows = connection.execute(update).mappings().all()
+        return Job(**rows[0]) if rows else None
+
+
+def _is_as_claimed(job: Job) -> sa.ColumnElement[bool]:
+    return (jobs.c.id == job.id) & (jobs.c.state == job.state) & (jobs.c.attempts == job.attempts)
+
+
+def _write(
+    connection: sa.Connection, job: Job, items: Sequence[TraceItem], outcome: Outcome | None, **values: Any
+) -> bool:
+    if outcome is not None:
+        values["summary"] = outcome.summary
+    if connection.execute(jobs.update().where(_is_as_claimed(job)).values(values)).rowcount == 0:
+        return False
+    rows = list(trace_parts(job.id, items))
+    replaced: list[sa.ColumnElement[bool]] = []
+    if outcome is not None:
+        rows += outcome.parts(job.id)
+        replaced.append(parts.c.kind.in_(("result", "certificates")))
+    if items:  # These may be stored already, if the reply to a commit was lost.
+        replaced.append((parts.c.kind == "trace") & (parts.c.position >= items[0].index))
+    for condition in replaced:
+        connection.execute(parts.delete().where(parts.c.job_id == job.id, condition))
+    if rows:
+        connection.execute(parts.insert(), rows)
+    return True

@@ -1,0 +1,68 @@
+"""A node's part in a PostgreSQL cluster: hearing of changes, and taking tickets from Procrastinate."""
+
+import asyncio
+import contextlib
+
+import procrastinate
+import psycopg
+from procrastinate.exceptions import ConnectorException
+
+from quadbox.jobs.database import Unavailable
+from quadbox.jobs.pool import Pool
+from quadbox.jobs.postgres import CHANNEL, TASK, Postgres
+
+
+async def listen(database: Postgres) -> None:
+    """Pass on what other nodes commit."""
+    try:
+        async with await psycopg.AsyncConnection.connect(database.conninfo, autocommit=True) as connection:
+            await connection.execute(f"LISTEN {CHANNEL}")
+            async for notice in connection.notifies():
+                database.changes.notify(notice.payload)
+    except psycopg.OperationalError as error:
+        raise Unavailable(" ".join(str(error).split())) from error
+
+
+async def serve_tickets(database: Postgres, pool: Pool) -> None:
+    """Run one Procrastinate worker. It ends when it loses the database, and the solves go on without it."""
+    lease = database.lease_seconds
+    connector = procrastinate.PsycopgConnector(
+        conninfo=database.conninfo, min_size=1, max_size=2, timeout=5, reconnect_timeout=5
+    )
+    app = procrastinate.App(connector=connector)
+
+    @app.task(name=TASK)
+    async def solve(job_id: str) -> None:
+        await pool.start(job_id)
+        # The worker takes one ticket at a time, so it takes none that it has no thread for.
+        with contextlib.suppress(asyncio.CancelledError):
+            await pool.wait_for_room()
+
+    try:
+        async with app.open_async():
+            reviving = asyncio.create_task(_revive_tickets(app, lease))
+            try:
+                await pool.wait_for_room()
+                await app.run_worker_async(
+                    name=database.worker,
+                    concurrency=1,
+                    delete_jobs="always",
+                    install_signal_handlers=False,
+                    shutdown_graceful_timeout=0,
+                    fetch_job_polling_interval=1,
+                    update_heartbeat_interval=lease / 5,
+                    stalled_worker_timeout=lease,
+                )
+            finally:
+                reviving.cancel()
+    except (ConnectorException, psycopg.OperationalError) as error:
+        raise Unavailable(" ".join(str(error.__cause__ or error).split())) from error
+
+
+async def _revive_tickets(app: procrastinate.App, lease: float) -> None:
+    """A worker may die after it takes a ticket and before it claims the job."""
+    while True:
+        await asyncio.sleep(lease / 2)
+        with contextlib.suppress(ConnectorException):  # Another node was first, or the database is away.
+            for ticket in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=lease):
+                await app.job_manager.retry_job(ticket)

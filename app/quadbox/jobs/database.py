@@ -1,0 +1,109 @@
+"""Transactions, and the few things that SQLite and PostgreSQL do differently."""
+
+import os
+import secrets
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+
+from quadbox.jobs.changes import Changes
+from quadbox.jobs.tables import jobs
+from quadbox.model import QuadboxError
+from quadbox.settings import CannotStart
+
+
+class Unavailable(QuadboxError):
+    """The database cannot be reached or cannot store more. The message is for the log, not for a client."""
+
+
+class Database(ABC):
+    # What the driver raises when the fault is the database's and not the statement's.
+    outages: tuple[type[Exception], ...]
+
+    def __init__(self, engine: sa.Engine) -> None:
+        self.engine = engine
+        self.changes = Changes()
+        self.worker = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(4)}"
+        self._has_refused_a_write = False
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except Exception as error:
+            cause = getattr(error, "orig", error)
+            if isinstance(cause, (sa.exc.TimeoutError, *self.outages)):
+                raise Unavailable(" ".join(str(cause).split())) from error
+            raise
+
+    @contextmanager
+    def write(self, *topics: str, flush: bool = True) -> Iterator[sa.Connection]:
+        """A transaction that wakes the watchers of `topics`, on every node, once it is committed.
+
+        Without `flush`, the commit outlasts a crash of this process, but perhaps not a power cut.
+        """
+        try:
+            with self._turn_to_write(), self.read() as connection:
+                self._begin(connection, topics, flush)
+                yield connection
+                connection.commit()
+        except Unavailable:
+            self._has_refused_a_write = True
+            raise
+        for topic in topics:
+            self.changes.notify(topic)
+
+    def check(self) -> None:
+        """Raise `Unavailable` unless jobs can be read and, after a refused write, stored again."""
+        with self.read() as connection:
+            connection.execute(sa.select(jobs.c.id).limit(1)).all()
+        if self._has_refused_a_write:
+            with self.write() as connection:
+                version = connection.scalar(sa.text("DELETE FROM quadbox_version RETURNING version_num"))
+                connection.execute(sa.text("INSERT INTO quadbox_version VALUES (:v)"), {"v": version})
+            self._has_refused_a_write = False
+
+    def migrate(self) -> None:
+        config = Config()
+        config.set_main_option(
+            "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
+        )
+        with self.write() as connection:
+            self._prepare_migration(connection)
+            config.attributes["connection"] = connection
+            try:
+                command.upgrade(config, "head")
+            except CommandError as error:
+                raise CannotStart(f"A later version of Quadbox has used this database. {error}") from None
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @abstractmethod
+    def enqueue(self, connection: sa.Connection, job_id: str, priority: int) -> None:
+        """Tell the queue, in the same transaction, that this job is now queued."""
+
+    @abstractmethod
+    def now(self) -> sa.ColumnElement[float]:
+        """The time for heartbeats, by a clock that all nodes share."""
+
+    @abstractmethod
+    def is_abandoned(self) -> sa.ColumnElement[bool]:
+        """True of a running job whose process has died. Call it in a write transaction."""
+
+    @abstractmethod
+    def _turn_to_write(self) -> AbstractContextManager[object]: ...
+
+    @abstractmethod
+    def _begin(self, connection: sa.Connection, topics: tuple[str, ...], flush: bool) -> None: ...
+
+    @abstractmethod
+    def _prepare_migration(self, connection: sa.Connection) -> None: ...

@@ -1,0 +1,72 @@
+"""The one place where a task meets the solver."""
+
+import logging
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import orjson
+
+from quadbox.jobs.job import Job
+from quadbox.jobs.outcome import Outcome
+from quadbox.jobs.task import Task
+from quadbox.model import Options, Problem, TraceItem, Vector
+from quadbox.model.arrays import read_flat
+from quadbox.solver import Progress, solve, solve_batch
+
+logger = logging.getLogger(__name__)
+
+
+def solve_task(task: Task, progress: Progress) -> Outcome:
+    if task.is_batch:
+        return Outcome.of(solve_batch(task.problems, task.sense, task.options, progress), is_batch=True)
+    return Outcome.of([solve(task.problems[0], task.sense, task.options, progress)], is_batch=False)
+
+
+def try_briefly(task: Task, seconds: float) -> tuple[Outcome, Sequence[TraceItem]] | None:
+    """A trial: the answer if it takes no more processor time than this. Otherwise it leaves no mark."""
+    progress = _Trial(seconds)
+    try:
+        outcome = solve_task(task, progress)
+    except Exception:
+        logger.debug("A trial failed; the full attempt will report why.", exc_info=True)
+        return None
+    return None if progress.has_overrun else (outcome, progress.trace)
+
+
+def stored_point(job: Job) -> Vector | None:
+    """The best x of a job that was read with its result. A batch has none."""
+    if job.result is None or job.batch_size is not None:
+        return None
+    return read_flat(orjson.loads(job.result)["x"], "x")
+
+
+def starting_at(task: Task, x0: Vector) -> Task:
+    return replace(task, options=replace(task.options, x0=x0))
+
+
+def warm_up() -> None:
+    """Libraries finish loading on their first use, which should not be a client's request."""
+    for C in ([[2, 1], [1, 2]], [[1, -3], [-3, -1]]):
+        solve_task(Task("minimize", [Problem.build(C, [1, -1], 0, -1, 1)], Options()), Progress())
+
+
+class _Trial(Progress):
+    """Cancels itself by its thread's processor time, which a busy machine does not use up."""
+
+    def __init__(self, seconds: float) -> None:
+        self.has_overrun = False
+        self._thread = threading.get_ident()
+        self._deadline = time.thread_time() + seconds
+        super().__init__()
+
+    @property
+    def is_cancelled(self) -> bool:
+        if threading.get_ident() == self._thread and time.thread_time() > self._deadline:
+            self.has_overrun = True
+        return self.has_overrun
+
+    @is_cancelled.setter
+    def is_cancelled(self, value: bool) -> None:
+        self.has_overrun = value

@@ -1,0 +1,106 @@
+"""A SQLite file, shared by the processes of one machine.
+
+Each process holds a lock on a file of its own beside the database. The system lets go of it when the process
+dies, so a dead one's jobs are known at once and a live one's are never taken.
+"""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from filelock import FileLock, Timeout
+
+from quadbox.jobs.database import Database, Unavailable
+from quadbox.jobs.tables import jobs
+from quadbox.settings import CannotStart
+
+_PATIENCE = 20.0  # seconds to wait for another writer
+_PRAGMAS = ("foreign_keys = ON", f"journal_size_limit = {64 << 20}", "secure_delete = FAST")
+
+
+class SQLite(Database):
+    outages = (sqlite3.OperationalError,)
+
+    def __init__(self, url: sa.URL) -> None:
+        if not url.database or url.database == ":memory:":
+            raise CannotStart("QUADBOX_DATABASE_URL: jobs need a file, as in sqlite:///jobs.db")
+        self._path = Path(url.database).expanduser().resolve()
+        # With no isolation level, the driver leaves BEGIN to `_begin`.
+        arguments = {"timeout": _PATIENCE, "isolation_level": None}
+        engine = sa.create_engine(
+            sa.URL.create("sqlite", database=str(self._path)),
+            connect_args=arguments,
+            pool_size=16,
+            max_overflow=-1,
+            pool_use_lifo=True,
+            hide_parameters=True,
+        )
+        sa.event.listen(engine, "connect", _configure)
+        super().__init__(engine)
+        self._writer = threading.Lock()
+        self._locks = self._path.with_name(f"{self._path.name}-workers")
+        self._sign_of_life = FileLock(self._locks / self.worker, thread_local=False)
+
+    def migrate(self) -> None:
+        try:
+            self._locks.mkdir(parents=True, exist_ok=True)
+            # SQLite does not wait its turn to change the journal mode.
+            with FileLock(self._locks / ".start"), self.read() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            super().migrate()
+        except (OSError, Unavailable, sa.exc.DatabaseError) as error:
+            raise CannotStart(f"Cannot use {self._path}: {getattr(error, 'orig', error)}") from None
+
+    def check(self) -> None:
+        if not self._path.exists():
+            raise Unavailable(f"{self._path} has been removed")
+        super().check()
+
+    def close(self) -> None:
+        super().close()
+        self._sign_of_life.release()
+
+    def enqueue(self, connection: sa.Connection, job_id: str, priority: int) -> None:
+        """The job table is the queue."""
+
+    def now(self) -> sa.ColumnElement[float]:
+        return sa.literal(time.time())
+
+    def is_abandoned(self) -> sa.ColumnElement[bool]:
+        living = [self.worker]
+        for path in self._locks.glob("[!.]*"):
+            if path.name != self.worker:
+                try:
+                    FileLock(path).acquire(blocking=False).lock.release()
+                    path.unlink(missing_ok=True)
+                except (Timeout, PermissionError):
+                    living.append(path.name)
+        return jobs.c.worker.not_in(living)
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """SQLite would make threads sleep and try again; a lock hands over at once."""
+        if not self._writer.acquire(timeout=_PATIENCE):
+            raise Unavailable("the database is busy")
+        try:
+            yield
+        finally:
+            self._writer.release()
+
+    def _begin(self, connection: sa.Connection, topics: tuple[str, ...], flush: bool) -> None:
+        driver: Any = connection.connection.driver_connection
+        driver.executescript(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}; BEGIN IMMEDIATE")
+
+    def _prepare_migration(self, connection: sa.Connection) -> None:
+        # Under the write lock, so that no other process sees the file before it is held.
+        self._sign_of_life.acquire()
+
+
+def _configure(driver: sqlite3.Connection, _: object) -> None:
+    for pragma in _PRAGMAS:
+        driver.execute(f"PRAGMA {pragma}")

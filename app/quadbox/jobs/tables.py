@@ -1,0 +1,63 @@
+"""The tables. A change here needs a migration in migrations/versions/."""
+
+from typing import Literal, TypeAlias
+
+import sqlalchemy as sa
+
+State: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled"]
+ENDED: tuple[State, ...] = ("done", "failed", "cancelled")
+
+metadata = sa.MetaData()
+
+# Times are seconds since 1970.
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),  # sorts by age
+    sa.Column("owner", sa.Text, nullable=False),  # derived from the API key; empty without keys
+    sa.Column("name", sa.LargeBinary),  # UTF-8, since PostgreSQL's text cannot hold every character
+    sa.Column("sense", sa.Text, nullable=False),
+    sa.Column("n", sa.Integer, nullable=False),
+    sa.Column("batch_size", sa.Integer),
+    sa.Column("priority", sa.Integer, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("started_at", sa.Double),
+    sa.Column("finished_at", sa.Double),
+    sa.Column("error", sa.Text),
+    sa.Column("summary", sa.LargeBinary),  # the result without x, as JSON, for lists
+    sa.Column("attempts", sa.Integer, nullable=False),  # only the latest attempt may write
+    sa.Column("lost_attempts", sa.Integer, nullable=False),
+    sa.Column("worker", sa.Text),
+    sa.Column("heartbeat_at", sa.Double),
+    sa.Column("awaits_trial", sa.Boolean, nullable=False),
+    sa.Column("cancel_requested", sa.Boolean, nullable=False),
+    sa.Column("idempotency_key", sa.Text),  # a hash of the owner and the header
+    sa.Column("fingerprint", sa.Text),  # a hash of the request that used that key
+)
+
+# What is large, apart from the row that changes often. `kind` says what `position` and `data` are:
+#   task          a piece of the packed task, numbered from 0
+#   result        the JSON result, or a batch's list of them, at 0
+#   certificates  one line of JSON for each problem, at 0
+#   trace         one line of JSON for each item, at the index of the last
+parts = sa.Table(
+    "job_parts",
+    metadata,
+    sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+# Literals, since a planner uses a partial index only for a condition that it can read.
+IS_QUEUED = jobs.c.state == sa.literal_column("'queued'")
+IS_RUNNING = jobs.c.state == sa.literal_column("'running'")
+
+_HAS_KEY = jobs.c.idempotency_key.is_not(None)
+
+sa.Index("jobs_by_owner", jobs.c.owner, jobs.c.id)
+sa.Index("jobs_by_owner_and_state", jobs.c.owner, jobs.c.state, jobs.c.id)
+sa.Index("jobs_queued", jobs.c.priority.desc(), jobs.c.id, sqlite_where=IS_QUEUED, postgresql_where=IS_QUEUED)
+sa.Index("jobs_running", jobs.c.id, sqlite_where=IS_RUNNING, postgresql_where=IS_RUNNING)
+sa.Index("jobs_by_key", jobs.c.idempotency_key, unique=True, sqlite_where=_HAS_KEY, postgresql_where=_HAS_KEY)
