@@ -107,7 +107,7 @@ def _search_box(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Prop
         known = anneal(quadratic, known, monitor.within(monitor.seconds_left / 4), _SWEEPS_BEFORE_TREE)
         if monitor.stop or is_closed(quadratic, known, monitor):
             return replace(known, stopped_by=monitor.stop or "converged")
-    return _with_better_bound(branch_and_bound(quadratic, known.x, monitor), known)
+    return branch_and_bound(quadratic, known.x, monitor).with_better_bound(known)
 
 
 def _close_far_ends(
@@ -116,12 +116,12 @@ def _close_far_ends(
     found = eliminate(quadratic, known.x, far[0] & far[1], monitor, solve_in_parts)
     if found and (found.is_ray or monitor.stop or is_closed(quadratic, found, monitor)):
         return found
-    known = _with_better_bound(found, known) if found else known
+    known = found.with_better_bound(known) if found else known
     within_box = partial(with_presolve, method=_search_confined)
     if found := confine(quadratic, known.x, np.flatnonzero(far[0] | far[1]), monitor, within_box):
-        return _with_better_bound(found, known)
+        return found.with_better_bound(known)
     if quadratic.is_finite:
-        return _with_better_bound(_search_confined(quadratic, known.x, monitor), known)
+        return _search_confined(quadratic, known.x, monitor).with_better_bound(known)
     return replace(
         known, stopped_by=monitor.stop or "converged", warnings=() if known.proof else (_NO_BOUND,)
     )
@@ -136,7 +136,3 @@ def _search_confined(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Propo
 def _polished(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> Proposal:
     found = polish(quadratic, proposal.x, monitor)
     return found if found.is_ray else replace(proposal, x=found.x)
-
-
-def _with_better_bound(found: Proposal, known: Proposal) -> Proposal:
-    return found if found.bound >= known.bound else replace(found, proof=known.proof, bound=known.bound)

@@ -1,6 +1,7 @@
 """Solves independent blocks of variables one at a time."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,10 @@ from quadbox.solver.proposal import Proposal
 from quadbox.verifier.quadratic import Quadratic
 from quadbox.verifier.term_by_term import term_minima
 
-# Seconds kept back for each proved block, since the verifier takes them one by one as well.
-_CHECKING_SHARE = 0.6
 _MANY = 50
+_CHECKING = 0.4  # The verifier takes small blocks one by one as well, in about this share of their time.
+_TRIAL = 0.2  # of the time: by then it shows whether the blocks can all be taken one by one
+_LEAST_SHARE = 0.05  # of the time left. Most blocks need far less, which leaves plenty for a hard one.
 
 
 def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:
@@ -24,59 +26,81 @@ def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method)
     blocks = independent_blocks(quadratic.S)
     if len(blocks) == 1:
         return method(quadratic, x, monitor)
-    x = x.copy()
-    terms, minima = x * (quadratic.S @ x + quadratic.d), term_minima(quadratic)
-    values = np.array([terms[block].sum() for block in blocks])
-    bounds = np.array([minima[block].sum() for block in blocks])
-    found: dict[int, Proposal] = {}
-    search = monitor.within(monitor.seconds_left * (_CHECKING_SHARE if len(blocks) > _MANY else 1.0))
-    for is_second_try in (False, True):
-        waiting = [
-            k
-            for k in range(len(blocks))
-            if not is_second_try or (k in found and found[k].stopped_by == "time_limit")
-        ]
-        size_left = sum(len(blocks[k]) for k in waiting)
-        for k in waiting:
-            if search.stop:
-                break
-            block = blocks[k]
-            others = float(values.sum() - values[k]), float(bounds[:k].sum() + bounds[k + 1 :].sum())
-            view = search.part(block, x, *others, gap_share=len(block) / quadratic.n)
-            share = len(block) / size_left if len(waiting) <= _MANY else max(0.05, len(block) / size_left)
-            part = quadratic.part(block)
-            proposal = method(part, x[block], view.within(share * search.seconds_left))
-            if proposal.is_ray:
-                return proposal.ray_in(x, block)
-            if k in found and found[k].bound > proposal.bound:
-                proposal = replace(proposal, proof=found[k].proof, bound=found[k].bound)
-            found[k], x[block], values[k], bounds[k] = (
-                proposal,
-                proposal.x,
-                part.value(proposal.x),
-                proposal.bound,
+    parts = _Parts(quadratic, x, method)
+    started, seconds = time.perf_counter(), monitor.seconds_left
+    size_left, checking = quadratic.n, 0.0
+    for done, block in enumerate(blocks):
+        spent = time.perf_counter() - started
+        is_behind = spent > _TRIAL * seconds and spent * (1 + _CHECKING) * len(blocks) > seconds * done
+        if monitor.stop or (is_behind and len(blocks) - done > _MANY):
+            block = np.sort(np.concatenate(blocks[done:]))
+        if done > _MANY and len(block) < size_left:
+            checking = _CHECKING * spent
+        share = max(_LEAST_SHARE, len(block) / size_left)
+        if ray := parts.solve(block, monitor.within(share * (monitor.seconds_left - checking))):
+            return ray
+        if (size_left := size_left - len(block)) == 0:
+            break
+    monitor = monitor.within(monitor.seconds_left - checking)
+    cut_short = parts.cut_short(monitor)
+    for done, block in enumerate(cut_short):
+        if monitor.stop:
+            break
+        if ray := parts.solve(block, monitor.within(monitor.seconds_left / (len(cut_short) - done))):
+            return ray
+    return parts.joined()
+
+
+class _Parts:
+    """The whole problem's point, value and bound, as its blocks are solved."""
+
+    def __init__(self, quadratic: Quadratic, x: Vector, method: Method) -> None:
+        self._quadratic, self._x, self._method = quadratic, x.copy(), method
+        # Each variable's part of the value and of the bound. Only sums over whole blocks have a meaning.
+        self._values, self._bounds = x * (quadratic.S @ x + quadratic.d), term_minima(quadratic).copy()
+        self._found: dict[int, tuple[Indices, Proposal]] = {}
+
+    def solve(self, block: Indices, monitor: Monitor) -> Proposal | None:
+        """Returns a ray of the whole problem, if the block has one."""
+        part, first = self._quadratic.part(block), int(block[0])
+        self._values[block] = self._bounds[block] = 0.0
+        others = float(self._values.sum()), float(self._bounds.sum())
+        view = monitor.part(block, self._x, *others, gap_share=len(block) / self._quadratic.n)
+        found = self._method(part, self._x[block], view)
+        if found.is_ray:
+            return found.ray_in(self._x, block)
+        if first in self._found:
+            found = found.with_better_bound(self._found[first][1])
+        self._found[first], self._x[block] = (block, found), found.x
+        self._values[first], self._bounds[first] = part.value(found.x), found.bound
+        return None
+
+    def cut_short(self, monitor: Monitor) -> list[Indices]:
+        """Blocks that ran out of time, or aimed at a gap that later blocks have shown to be too wide."""
+        gaps, allowed = self._values - self._bounds, monitor.allowed_gap(float(self._values.sum()))
+        if gaps.sum() <= allowed:
+            return []
+        return [
+            block
+            for first, (block, found) in self._found.items()
+            if gaps[first] > allowed * len(block) / len(gaps)
+            and (
+                found.stopped_by == "time_limit" or (found.stopped_by, found.method) == ("converged", "tree")
             )
-            size_left -= len(block)
-    return _joined(blocks, found, x, float(bounds.sum()), search)
+        ]
 
-
-def _joined(
-    blocks: list[Indices], found: dict[int, Proposal], x: Vector, bound: float, monitor: Monitor
-) -> Proposal:
-    proofs = [{"variables": blocks[k], "proof": each.proof} for k, each in found.items()]
-    stops = [each.stopped_by for each in found.values() if each.stopped_by != "converged"]
-    if untouched := [block for k, block in enumerate(blocks) if k not in found]:
-        proofs.append({"variables": np.sort(np.concatenate(untouched)), "proof": {"rule": "term_by_term"}})
-        stops.append("time_limit")
-    is_proved = math.isfinite(bound) and all(each["proof"] is not None for each in proofs)
-    return Proposal(
-        x,
-        found[max(found)].method if found else "presolve",
-        (monitor.stop or stops[-1]) if stops else "converged",
-        {"rule": "blocks", "blocks": proofs} if is_proved else None,
-        bound if is_proved else -math.inf,
-        warnings=tuple(dict.fromkeys(warning for each in found.values() for warning in each.warnings)),
-    )
+    def joined(self) -> Proposal:
+        proposals = [found for _, found in self._found.values()]
+        stops = [found.stopped_by for found in proposals if found.stopped_by != "converged"]
+        warnings = tuple(dict.fromkeys(warning for found in proposals for warning in found.warnings))
+        whole = Proposal(
+            self._x, proposals[-1].method, stops[-1] if stops else "converged", warnings=warnings
+        )
+        bound = float(self._bounds.sum())
+        if not math.isfinite(bound) or any(found.proof is None for found in proposals):
+            return whole
+        proofs = [{"variables": block, "proof": found.proof} for block, found in self._found.values()]
+        return replace(whole, proof={"rule": "blocks", "blocks": proofs}, bound=bound)
 
 
 def independent_blocks(S: Matrix) -> list[Indices]:

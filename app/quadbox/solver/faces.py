@@ -13,7 +13,7 @@ from quadbox.verifier.exact_rays import find_ray
 from quadbox.verifier.faces import MOST_VARIABLES, exact_minimum, face_count
 from quadbox.verifier.quadratic import Quadratic
 
-AT_ONCE = 100  # So few faces are quicker than any other proof.
+AT_ONCE = 3**5  # So few faces are quicker than any other proof.
 AFFORDABLE = 3**10  # about a tenth of a second
 
 

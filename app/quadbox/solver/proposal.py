@@ -24,6 +24,12 @@ class Proposal:
     def is_ray(self) -> bool:
         return self.proof is not None and self.proof["rule"] == "ray"
 
+    def with_better_bound(self, other: "Proposal") -> "Proposal":
+        """This point, with whichever of the two proofs shows more."""
+        if self.is_ray or self.bound >= other.bound:
+            return self
+        return replace(self, proof=other.proof, bound=other.bound)
+
     def ray_in(self, x: Vector, variables: Indices) -> "Proposal":
         """This subproblem's ray as a ray of the problem that has these variables, with the others as in x."""
         assert self.proof is not None

@@ -34,7 +34,7 @@ class Minimum:
 def faces_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], work: Work) -> float:
     if quadratic.n > MOST_VARIABLES:
         raise Refused(f"rule: faces takes at most {MOST_VARIABLES} variables")
-    if "faces" not in quadratic.own_memo and find_ray(quadratic, point.x, work):
+    if _memo_key(quadratic) not in quadratic.memo and find_ray(quadratic, point.x, work):
         raise Refused("rule: f is not bounded on the box")
     return exact_minimum(quadratic, work).bound
 
@@ -48,13 +48,18 @@ def face_count(quadratic: Quadratic) -> float:
 
 def exact_minimum(quadratic: Quadratic, work: Work) -> Minimum:
     """f must be known to be bounded below."""
-    if "faces" not in quadratic.own_memo:
+    if (key := _memo_key(quadratic)) not in quadratic.memo:
         x, value = _Faces(quadratic, work).search()
         reach = np.maximum(abs(quadratic.lower), abs(quadratic.upper))
         doubt = np.where(np.asarray(quadratic.d_error) > 0, quadratic.d_error * reach, 0.0)
-        quadratic.own_memo["faces"] = Minimum(x, sum_down(float_down(value), total_down(-doubt)))
-    minimum: Minimum = quadratic.own_memo["faces"]
+        quadratic.memo[key] = Minimum(x, sum_down(float_down(value), total_down(-doubt)))
+    minimum: Minimum = quadratic.memo[key]
     return minimum
+
+
+def _memo_key(quadratic: Quadratic) -> tuple[str, bytes]:
+    vectors = quadratic.d, quadratic.lower, quadratic.upper, quadratic.binary, np.ravel(quadratic.d_error)
+    return "faces", np.concatenate(vectors).tobytes()
 
 
 class _Faces:

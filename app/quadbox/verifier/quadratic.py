@@ -158,11 +158,20 @@ class Quadratic:
 
 
 def submatrix(S: Matrix, variables: Indices) -> Matrix:
-    """The principal submatrix. A small one comes back dense."""
+    """The principal submatrix on these variables, given in rising order. A small one comes back dense."""
     if isinstance(S, np.ndarray):
         return S[np.ix_(variables, variables)]
-    part = canonical_sparse(S[variables][:, variables])
-    return part.toarray() if len(variables) <= _ALWAYS_DENSE else part
+    if len(variables) > _ALWAYS_DENSE:
+        return canonical_sparse(S[variables][:, variables])
+    # SciPy's indexing takes time in the whole matrix's order, which thousands of small blocks would feel.
+    counts = S.indptr[variables + 1] - S.indptr[variables]
+    rows = np.repeat(np.arange(len(variables)), counts)
+    places = np.arange(len(rows)) + (S.indptr[variables] - (counts.cumsum() - counts))[rows]
+    columns = np.searchsorted(variables, S.indices[places])
+    is_inside = variables.take(columns, mode="clip") == S.indices[places]
+    part = np.zeros((len(variables), len(variables)))
+    part[rows[is_inside], columns[is_inside]] = S.data[places[is_inside]]
+    return part
 
 
 def _symmetric_part(C: Matrix, sign: float) -> tuple[Matrix, bool]:
