@@ -13,7 +13,7 @@ from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.large import anneal, bound_by_low_rank
 from quadbox.solver.nonconvex.multistart import descend_by_level_sets, tabu_from_many_starts
 from quadbox.solver.nonconvex.open_ends import box_near, confine, eliminate, far_ends, find_ray
-from quadbox.solver.nonconvex.polish import polish
+from quadbox.solver.nonconvex.polish import polish, seconds_to_settle
 from quadbox.solver.nonconvex.tree import branch_and_bound
 from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, may_be_convex, term_by_term
@@ -25,6 +25,7 @@ _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look
 _TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
 _TREE_AT_MOST = 600
 _SWEEPS_BEFORE_TREE = 5000
+_MOST_KEPT_BACK = 0.2
 _NO_BOUND = (
     "No bound is proved: f does not curve strictly upwards in the variables whose bounds are missing, "
     "yet no ray was found. Give those variables finite bounds."
@@ -45,7 +46,9 @@ def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
 
 
 def solve_in_parts(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
-    """Presolve, split into blocks, and solve each."""
+    """Presolve, split into blocks, and solve each, in time to polish and certify the answer."""
+    kept_back = min(2 * seconds_to_settle(quadratic), _MOST_KEPT_BACK * monitor.seconds_left)
+    monitor = monitor.within(monitor.seconds_left - kept_back)
     return with_presolve(quadratic, x, monitor, partial(by_blocks, method=_solve_block))
 
 

@@ -15,6 +15,8 @@ from quadbox.verifier.quadratic import Quadratic
 Method: TypeAlias = Callable[[Quadratic, Vector, Monitor], Proposal]
 
 _MOST_ROUNDS = 30
+_FEW_CHANGES = 0.01  # of the variables: a round that changes no more is the last
+_TIME_SHARE = 0.05
 _MARGIN = 1e-9  # A new bound stays this fraction clear of the limit, which another machine rounds otherwise.
 _WORTHWHILE = 0.1  # of the width
 _PROBES = 8
@@ -23,14 +25,16 @@ _PROBES = 8
 def with_presolve(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:
     """Run the method on what is left once the box is narrowed and the fixed variables are substituted."""
     steps: list[dict[str, Any]] = []
+    early = monitor.within(_TIME_SHARE * monitor.seconds_left)
     for _ in range(_MOST_ROUNDS):
-        count = len(steps)
-        new_ends = _new_ends(quadratic, np.flatnonzero(quadratic.movable))
-        for side, (variables, ends) in new_ends.items():
+        movable, changes = np.flatnonzero(quadratic.movable), 0
+        for side, (variables, ends) in _new_ends(quadratic, movable).items():
             if len(variables) and (holds := is_justified(quadratic, side, variables, ends)).any():
                 steps.append({"side": side, "variables": variables[holds], "values": ends[holds]})
                 quadratic = with_ends(quadratic, side, variables[holds], ends[holds])
-        if len(steps) == count or monitor.stop:
+                changes += int(holds.sum())
+        # One missing bound spoils every later proof, so then any progress is worth another round.
+        if changes <= _FEW_CHANGES * len(movable) * quadratic.is_finite or early.stop:
             break
     if not steps and quadratic.movable.all():
         return method(quadratic, x, monitor)

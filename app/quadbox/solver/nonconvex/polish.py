@@ -25,7 +25,7 @@ _DIRECT = 500
 def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
     """Coordinate descent settles which variables are free; the convex method then solves for those."""
     search = LocalSearch(quadratic, 0)
-    monitor = replace(monitor, deadline=monitor.deadline + _GRACE)
+    monitor = replace(monitor, deadline=monitor.deadline + _GRACE + seconds_to_settle(quadratic))
     value = math.inf
     for _ in range(_MOST_ROUNDS):
         before = value
@@ -59,6 +59,11 @@ def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
             x[free] = found.x
     monitor.report("polish", quadratic.value(x), x, iterations=0)
     return Proposal(x, "local_search")
+
+
+def seconds_to_settle(quadratic: Quadratic) -> float:
+    """A rough figure for the few passes over S that polishing takes."""
+    return quadratic.S.size * (1e-8 if isinstance(quadratic.S, np.ndarray) else 2e-7)
 
 
 def lowest_direction(quadratic: Quadratic) -> Vector:
