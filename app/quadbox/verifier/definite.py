@@ -1,47 +1,147 @@
-"""Proofs that S - diag(shift) is positive semidefinite on the movable variables."""
+"""Proofs that S - diag(shift) is positive semidefinite on the movable variables.
+
+Diagonal dominance is tried first. Otherwise Cholesky must run through with each diagonal entry lowered by a
+margin that covers every rounding error of the factorisation.
+"""
+
+from collections import deque
 
 import numpy as np
+from scipy import sparse
 
-from quadbox.model import Vector
+from quadbox.model import Dense, Indices, Matrix, Vector
+from quadbox.verifier.definite_dense import NotDefinite, eliminate
+from quadbox.verifier.definite_sparse import Cholesky, Plan, plan_for
 from quadbox.verifier.evidence import ELEMENT, Work
 from quadbox.verifier.quadratic import Quadratic, submatrix
 from quadbox.verifier.rounding import EPS
 
+_SPARSE_FROM = 400  # variables
+_DENSE_SHARE = 0.15
+_MOST_ENTRIES = 2**29  # in one array made from a sparse matrix: 4 GB
+_SAFE_RANGE = 1e-140, 1e140  # With such a diagonal, underflow is far below the margin.
+_PROBED_FROM, _PROBE = 200, 8
+_ROWS_AT_ONCE = 128
 
-def dominance_shift(quadratic: Quadratic) -> Vector:
-    """The largest shift that leaves every row diagonally dominant, rounding allowed for."""
+
+def dominance_shift(quadratic: Quadratic, weights: Vector | None = None) -> Vector:
+    """The largest shift that leaves every row diagonally dominant, with column j scaled by weights[j] > 0."""
     diagonal = quadratic.diagonal
-    sums = quadratic.absolute_product(quadratic.movable.astype(np.float64))
-    return np.asarray(diagonal + abs(diagonal) - sums * (1 + (quadratic.row_width + 4) * EPS))
+    if weights is None:
+        sums = quadratic.absolute_product(quadratic.movable.astype(np.float64))
+    else:
+        sums = quadratic.absolute_product(quadratic.movable * weights)
+        # The first term covers products that underflow.
+        sums = (quadratic.row_width * 5e-324 + sums) / weights
+    return np.asarray(diagonal - (sums * (1 + (quadratic.row_width + 4) * EPS) - abs(diagonal)))
 
 
-def is_semidefinite(quadratic: Quadratic, shift: Vector, work: Work) -> bool:
-    """False means only that it could not be shown. The answer is remembered, so a solve factors once."""
-    key = ("semidefinite", shift.tobytes(), quadratic.movable.tobytes())
-    if key not in quadratic.memo:
-        work.spend(2 * ELEMENT * quadratic.S.size)
-        is_dominant = (shift <= dominance_shift(quadratic))[quadratic.movable].all()
-        quadratic.memo[key] = bool(is_dominant) or _has_cholesky(quadratic, shift, work)
-    return bool(quadratic.memo[key])
+def may_be_dominant(quadratic: Quadratic, shift: Vector) -> bool:
+    """A look at a few rows, which spares most large dense matrices a whole pass."""
+    if quadratic.n < _PROBED_FROM or not isinstance(quadratic.S, np.ndarray):
+        return True
+    rows = np.flatnonzero(quadratic.movable)[:_PROBE]
+    sums = abs(quadratic.S[rows]) @ quadratic.movable
+    return bool((shift[rows] <= 2 * abs(quadratic.diagonal[rows]) - 0.999 * sums).all())
+
+
+def is_semidefinite(quadratic: Quadratic, shift: Vector, work: Work, weights: Vector | None = None) -> bool:
+    """False means only that it could not be shown. What is shown is remembered, so a solve factors once."""
+    claim = np.where(quadratic.movable, shift, -np.inf)
+    shown: list[Vector] = quadratic.memo.setdefault("semidefinite", [])
+    if any((claim <= known).all() for known in shown):
+        return True
+    work.spend(2 * ELEMENT * quadratic.S.size)
+    is_dominant = (weights is not None or may_be_dominant(quadratic, shift)) and (
+        claim <= np.where(quadratic.movable, dominance_shift(quadratic, weights), 0.0)
+    ).all()
+    if not (is_dominant or _has_cholesky(quadratic, shift, work)):
+        return False
+    shown[:] = [claim, *shown[:3]]
+    return True
+
+
+def rounding_margin(quadratic: Quadratic, work: Work) -> Vector | float:
+    """The share of each diagonal entry that the factorisation sets aside for its rounding errors."""
+    variables = _factored_variables(quadratic)
+    if (plan := _sparse_plan(quadratic, variables, work)) is None:
+        return _dense_margin(len(variables))
+    margin = np.zeros(quadratic.n)
+    margin[variables] = plan.margin
+    return margin
+
+
+def _dense_margin(n: int) -> float:
+    return n * (n + 8) * EPS
+
+
+def _factored_variables(quadratic: Quadratic) -> Indices:
+    """The movable variables, less those that are in no product."""
+    variables = quadratic.movable
+    if not quadratic.diagonal.all():
+        variables = variables & (quadratic.absolute_product(variables.astype(np.float64)) != 0)
+    return variables.nonzero()[0]
+
+
+def _sparse_plan(quadratic: Quadratic, variables: Indices, work: Work) -> Plan | None:
+    """None where a dense factorisation is as good."""
+    if is_as_good_as_dense(quadratic.S) or len(variables) < _SPARSE_FROM:
+        return None
+    return remembered_plan(quadratic, variables, work)
+
+
+def is_as_good_as_dense(S: Matrix) -> bool:
+    return isinstance(S, np.ndarray) or S.shape[0] < _SPARSE_FROM or S.nnz > _DENSE_SHARE * S.shape[0] ** 2
+
+
+def remembered_plan(quadratic: Quadratic, variables: Indices, work: Work) -> Plan:
+    """The plan for factoring a sparse S on these variables."""
+    known: tuple[Indices, Plan] | None = quadratic.memo.get("plan")
+    if known is None or not np.array_equal(known[0], variables):
+        part = quadratic.S if len(variables) == quadratic.n else submatrix(quadratic.S, variables)
+        known = quadratic.memo["plan"] = variables, plan_for(sparse.csr_array(part), work)
+    return known[1]
 
 
 def _has_cholesky(quadratic: Quadratic, shift: Vector, work: Work) -> bool:
-    """If Cholesky runs through on A - cI in floating point, with c = (n + 8) EPS trace(A), A is definite."""
-    is_empty_row = quadratic.absolute_product(quadratic.movable.astype(np.float64)) == 0
-    variables = np.flatnonzero(quadratic.movable & ~(is_empty_row & (shift <= 0)))
+    variables, diagonal = _factored_variables(quadratic), quadratic.diagonal - shift
     n = len(variables)
-    work.spend(n**3 / 3 + 4 * ELEMENT * n**2)
-    diagonal = (quadratic.diagonal - shift)[variables]
-    if not (diagonal > 0).all():
+    if n < quadratic.n:
+        if not (diagonal[quadratic.movable] >= 0).all():
+            return False
+        diagonal = diagonal[variables]
+    least, most = diagonal.min(initial=1.0), diagonal.max(initial=1.0)
+    if not 0 < least <= most < np.inf:
         return False
-    part = submatrix(quadratic.S, variables)
-    A = part if isinstance(part, np.ndarray) else part.toarray()
-    np.fill_diagonal(A, diagonal)
-    scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))  # Powers of two scale without rounding.
-    A *= scale
-    A *= scale[:, None]
-    np.fill_diagonal(A, A.diagonal() - (n + 8) * EPS * A.trace())
+    plan = _sparse_plan(quadratic, variables, work)
+    work.spend(n**3 / 3 + 4 * ELEMENT * n**2 if plan is None else plan.cost)
+    if plan is not None and plan.largest > _MOST_ENTRIES:
+        return False
+    A = quadratic.S if n == quadratic.n else submatrix(quadratic.S, variables)
+    if least < _SAFE_RANGE[0] or most > _SAFE_RANGE[1]:
+        A, diagonal = _balanced(A, diagonal)
     try:
-        return bool(np.isfinite(np.linalg.cholesky(A).diagonal()).all())
-    except np.linalg.LinAlgError:
+        if plan is not None:
+            deque(Cholesky(plan, sparse.csr_array(A)).rows(diagonal * (1 - plan.margin), work), maxlen=0)
+        else:
+            upper = _upper_triangle(A) if isinstance(A, np.ndarray) else A.toarray()
+            upper.reshape(-1)[:: n + 1] = diagonal * (1 - _dense_margin(n))
+            eliminate(upper, n, work)
+    except NotDefinite:
         return False
+    return True
+
+
+def _balanced(A: Matrix, diagonal: Vector) -> tuple[Matrix, Vector]:
+    """Scaled to a diagonal near 1. Powers of two scale without rounding."""
+    scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
+    A = A * scale * scale[:, None]
+    return A if isinstance(A, np.ndarray) else A.tocsr(), diagonal * scale * scale
+
+
+def _upper_triangle(A: Dense) -> Dense:
+    """A copy in which the entries below the diagonal may be anything."""
+    copy = np.empty(A.shape)
+    for first in range(0, len(A), _ROWS_AT_ONCE):
+        copy[first : first + _ROWS_AT_ONCE, first:] = A[first : first + _ROWS_AT_ONCE, first:]
+    return copy

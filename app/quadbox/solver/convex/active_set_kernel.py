@@ -8,6 +8,7 @@ a step is whole. Every test is relative to diag(S) or to the gradient's own term
 import numpy as np
 
 from quadbox.model import Dense, Indices, Vector
+from quadbox.solver.convex.measures import residual_shares
 from quadbox.solver.kernel import fortran_routine, kernel
 
 PAUSED, SOLVED, STALLED = 0, 1, 2
@@ -166,22 +167,6 @@ def _descend(
 
 
 @kernel()
-def _measure(
-    lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector, root: Vector, shares: Vector
-) -> float:
-    """The verifier's first-order residual, and each variable's own."""
-    floor = residual = 0.0
-    for i in range(len(x)):
-        if lower[i] < x[i] < upper[i]:
-            floor = max(floor, 2e-3 * root[i] * abs(x[i]))
-    for i in range(len(x)):
-        is_held = x[i] == (lower[i] if g[i] > 0 else upper[i])
-        shares[i] = 0.0 if is_held else abs(g[i]) / (abs(size[i]) + floor * root[i] + 5e-324)
-        residual = max(residual, shares[i])
-    return residual
-
-
-@kernel()
 def _choose(
     lower: Vector, upper: Vector, x: Vector, order: Indices, m: int, most: int, pull: Vector, marks: Indices
 ) -> tuple[int, bool]:
@@ -211,36 +196,6 @@ def _choose(
         order[m + k], marks[best] = marks[best], marks[first]
         k += 1
     return k, False
-
-
-@kernel()
-def _sweep(S: Dense, lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector) -> int:
-    """Minimise over each variable in turn. Returns how many reached or left a bound."""
-    changes = 0
-    for i in range(len(x)):
-        if lower[i] < upper[i]:
-            after = min(max(x[i] - g[i] / (2 * S[i, i]), lower[i]), upper[i])
-            if after != x[i] and abs(after) < np.inf:
-                changes += not (lower[i] < x[i] < upper[i] and lower[i] < after < upper[i])
-                _add_row(S[i], x[i], after, g, size)
-                x[i] = after
-    return changes
-
-
-@kernel("Tuple((i8, i8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], f8[::1], i8)")
-def sweep(
-    S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, scratch: Dense, state: Vector, most: int
-) -> tuple[int, int]:
-    """Coordinate descent until the active set settles. Returns the sweeps and the last one's changes."""
-    g, size, root, shares = scratch[0], scratch[1], scratch[2], scratch[3]
-    _refresh(S, d, x, g, size)
-    sweeps, changes = 0, len(x)
-    while sweeps < most and changes > 0:
-        changes = _sweep(S, lower, upper, x, g, size)
-        sweeps += 1
-    state[VALUE] = 0.5 * (_dot(x, g) + _dot(x, d))
-    state[RESIDUAL] = _measure(lower, upper, x, g, size, root, shares)
-    return sweeps, changes
 
 
 @kernel()
@@ -280,9 +235,11 @@ def take_rounds(
     y, p, before = scratch[4], scratch[5], scratch[6]
     order, marks = lists[0], lists[1]
     n, m, rounds, is_fresh, outcome = len(x), int(state[ORDER]), 0, True, PAUSED
+    for i in range(n):
+        root[i] = np.sqrt(abs(S[i, i]))
     _refresh(S, d, x, g, size)
     while True:
-        residual = _measure(lower, upper, x, g, size, root, pull)
+        residual = residual_shares(lower, upper, x, g, size, root, pull)
         if residual < 0.5 * state[LEAST_RESIDUAL]:
             state[LEAST_RESIDUAL], state[IDLE] = residual, 0
         if residual <= target or state[IDLE] > 4:

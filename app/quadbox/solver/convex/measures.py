@@ -1,0 +1,95 @@
+"""How near a point is to the minimum, in the verifier's own measures but at compiled speed.
+
+The active-set kernel inlines `residual_shares`: after changing it, delete the `__pycache__` folders.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.solver.kernel import kernel
+from quadbox.solver.rows import ROWS, Rows, rows_of
+from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.rounding import EPS
+
+_V = "f8[::1]"
+
+
+class Measures(NamedTuple):
+    value: float
+    residual: float
+    gap: float  # about what the rule `convex` leaves with this shift
+
+
+@kernel(f"f8({ROWS}, {_V}, {_V}, {_V}, {_V})", fast=True)
+def gradient_and_size(rows: Rows, d: Vector, x: Vector, g: Vector, size: Vector) -> float:
+    """g = 2Sx + d and size = 2|S||x| + |d|. Returns f(x)."""
+    entries, columns, starts = rows
+    value = 0.0
+    for i in range(len(x)):
+        total = magnitude = 0.0
+        if len(columns) == 0:
+            row = entries[starts[i] : starts[i + 1]]
+            for j in range(len(row)):
+                total += row[j] * x[j]
+                magnitude += abs(row[j] * x[j])
+        else:
+            for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                total += entries[k] * x[columns[k]]
+                magnitude += abs(entries[k] * x[columns[k]])
+        g[i], size[i] = 2 * total + d[i], 2 * magnitude + abs(d[i])
+        value += x[i] * (total + d[i])
+    return value
+
+
+@kernel(f"f8({', '.join([_V] * 7)})")
+def residual_shares(
+    lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector, root: Vector, shares: Vector
+) -> float:
+    """The first-order residual, and each variable's own. `root` is the square root of the diagonal."""
+    floor = residual = 0.0
+    for i in range(len(x)):
+        if lower[i] < x[i] < upper[i]:
+            floor = max(floor, 2e-3 * root[i] * abs(x[i]))
+    for i in range(len(x)):
+        is_held = x[i] == (lower[i] if g[i] > 0 else upper[i])
+        shares[i] = 0.0 if is_held else abs(g[i]) / (abs(size[i]) + floor * root[i] + 5e-324)
+        residual = max(residual, shares[i])
+    return residual
+
+
+@kernel()
+def _greatest_fall(slope: float, curvature: float, room: float) -> float:
+    """The most of slope t - curvature t^2 for 0 <= t <= room."""
+    if curvature > 0:
+        room = min(room, max(slope, 0.0) / (2 * curvature))
+    if curvature == 0:
+        return slope * room if slope > 0 else 0.0
+    return max(0.0, room * (slope - curvature * room))
+
+
+@kernel(f"UniTuple(f8, 3)({ROWS}, {', '.join([_V] * 6)}, f8)")
+def _measure(
+    rows: Rows,
+    d: Vector,
+    lower: Vector,
+    upper: Vector,
+    x: Vector,
+    diagonal: Vector,
+    shift: Vector,
+    error: float,
+) -> tuple[float, float, float]:
+    work = np.empty((4, len(x)))
+    g, size, root, gap = work[0], work[1], work[2], 0.0
+    value = gradient_and_size(rows, d, x, g, size)
+    for i in range(len(x)):
+        root[i] = np.sqrt(abs(diagonal[i]))
+        down = _greatest_fall(error * size[i] + g[i], shift[i], x[i] - lower[i])
+        gap += max(down, _greatest_fall(error * size[i] - g[i], shift[i], upper[i] - x[i]))
+    return value, residual_shares(lower, upper, x, g, size, root, work[3]), gap
+
+
+def measure(quadratic: Quadratic, x: Vector, shift: Vector) -> Measures:
+    box, error = (quadratic.lower, quadratic.upper), (quadratic.row_width + 3) * EPS
+    return Measures(*_measure(rows_of(quadratic.S), quadratic.d, *box, x, quadratic.diagonal, shift, error))

@@ -1,0 +1,44 @@
+"""Hands a convex problem to the dense or the sparse methods."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from quadbox.model import Dense, StoppedBy, Vector
+from quadbox.solver.convex.dense import solve_dense
+from quadbox.solver.convex.sparse import solve_sparse
+from quadbox.solver.monitor import Monitor
+from quadbox.verifier.definite import is_as_good_as_dense
+from quadbox.verifier.quadratic import Quadratic
+
+_SPARSE_FROM, _SPARSE_SHARE = 600, 0.02  # for a matrix that was sent dense
+
+
+def minimise(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -> StoppedBy:
+    """Improve x in place. Every movable variable has a positive diagonal entry."""
+    S = quadratic.S
+    if (
+        isinstance(S, np.ndarray)
+        and len(S) >= _SPARSE_FROM
+        and _is_mostly_zero(S[::50])
+        and _is_mostly_zero(S)
+    ):
+        quadratic = replace(quadratic, S=sparse.csr_array(S), memo={})
+    if is_as_good_as_dense(quadratic.S):
+        return solve_dense(
+            quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, x, is_warm, monitor
+        )
+    if quadratic.movable.all():
+        return solve_sparse(quadratic, x, is_warm, monitor)
+    (rest, fixed), movable = quadratic.without_fixed(), quadratic.movable.nonzero()[0]
+    if not rest.n:
+        return "converged"
+    part = x[movable]
+    stopped_by = minimise(rest, part, is_warm, monitor.part(movable, x, fixed.value, fixed.value))
+    x[movable] = part
+    return stopped_by
+
+
+def _is_mostly_zero(S: Dense) -> bool:
+    return bool(np.count_nonzero(S) < _SPARSE_SHARE * S.size)
