@@ -1,0 +1,28 @@
+"""`quadbox verify`. It loads no solver and needs no server."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from quadbox.cli.exits import Exit
+from quadbox.cli.inputs import read_problem
+from quadbox.cli.report import describe_verdict, print_json
+from quadbox.formats.json_body import read_json
+from quadbox.formats.problem_file import naming
+from quadbox.model import Sense
+from quadbox.verifier import check_certificate
+
+
+def verify_file(arguments: Namespace) -> Exit:
+    found = read_problem(arguments)
+    with naming(arguments.certificate):
+        claims: dict[str, Any] = read_json(Path(arguments.certificate).read_bytes())
+    claimed: Sense = "maximize" if claims.get("sense") == "maximize" else "minimize"
+    sense: Sense = arguments.sense or found.sense or claimed
+    verdict = check_certificate(found.problem, claims, sense)
+    if arguments.json:
+        print_json(asdict(verdict))
+    else:
+        print(describe_verdict(verdict, sense, found))
+    return Exit.OK if verdict else Exit.INVALID_CERTIFICATE

@@ -1,0 +1,28 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from quadbox.formats import read_file
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not in ../shared/data")
+
+
+def listed():
+    with (DATA / "values.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_every_file_loads_with_its_sense():
+    senses = {str(path.relative_to(DATA).as_posix()): read_file(path).sense for path in DATA.glob("*/*")}
+    assert senses == {row["file"]: row["sense"] for row in listed()}
+
+
+@pytest.mark.parametrize("folder", ["boxqp", "qubo", "maxcut"])
+def test_the_smallest_files_reach_their_values(command, folder):
+    rows = [row for row in listed() if row["file"].startswith(folder) and row["best_known"]]
+    for row in sorted(rows, key=lambda row: (DATA / row["file"]).stat().st_size)[:2]:
+        result = json.loads(command("solve", DATA / row["file"], "--json", "--time-limit", 1).out)
+        assert result["objective"] == pytest.approx(float(row["best_known"]), rel=1e-6), row["file"]
