@@ -62,7 +62,7 @@ def link_dependencies(site):
 
 
 def lend_compiled_kernels(package):
-    """Spares a minute of compiling. Older versions of Numba tell a source by its time, so that is copied too."""
+    """Spares a minute of compiling. Older versions of Numba tell a source by its time, so that goes too."""
     for cached in SOURCES.rglob("*.nb[ic]"):
         copy = package / cached.relative_to(SOURCES)
         copy.parent.mkdir(exist_ok=True)
