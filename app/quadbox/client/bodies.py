@@ -96,7 +96,11 @@ def _vectors(problem: Problem) -> dict[str, Any]:
 def _labels(name: str | None, options: Mapping[str, Any], n: int) -> dict[str, Any]:
     """The service judges the options, so that a newer one can offer more than this client knows."""
     given = {key: _read_option(key, value, n) for key, value in options.items() if value is not None}
-    return {"options": given} | ({} if name is None else {"name": name})
+    if name is None:
+        return {"options": given}
+    if not isinstance(name, str) or name.encode(errors="replace").decode() != name:
+        raise invalid("name", "must be text that UTF-8 can hold")
+    return {"options": given, "name": name}
 
 
 def _read_option(key: str, value: Any, n: int) -> Any:

@@ -186,7 +186,8 @@ def _attend(connection: Connection, job_id: str, waiting: Steps[T]) -> Steps[T]:
     try:
         return (yield from waiting)
     except ServiceError as error:
-        error.add_note(f"The job's id is {job_id}.")
+        error.job_id = job_id
+        error.add_note(f"The job was accepted, and its id is {job_id}.")
         raise
     except (JobFailed, GeneratorExit):
         raise

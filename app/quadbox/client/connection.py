@@ -36,7 +36,7 @@ class Connection:
         retry: bool = True,
         **query: Any,
     ) -> Steps[Any]:
-        """The reply's JSON document, or None where it has none."""
+        """The reply's JSON document, or None for a DELETE."""
         request = self._build_request(
             method,
             path,
@@ -46,7 +46,7 @@ class Connection:
             timeout=httpx.Timeout(self._timeout, read=self._timeout + query.get("wait", 0)),
         )
         response = yield from self._send(Send(request), self._retries if retry else 0)
-        if response.status_code == 204:
+        if method == "DELETE":
             return None
         try:
             return orjson.loads(response.content)
@@ -87,7 +87,8 @@ class Connection:
                     raise Unreachable(f"No answer from {address(send.request)}: {cause}") from error
             else:
                 self._has_answered = True
-                if response.is_success:
+                was_deleted = attempt > 0 and (send.request.method, response.status_code) == ("DELETE", 404)
+                if response.is_success or was_deleted:
                     return response
                 asked = _retry_after(response)
                 may_pass = response.status_code in _PASSING_STATUSES and asked <= _LONGEST_RETRY_AFTER

@@ -9,6 +9,8 @@ from quadbox.model import FieldError, InvalidProblem, QuadboxError
 class ServiceError(QuadboxError):
     """The service refused a request. `status` is the HTTP status, and `detail` the reason it gave."""
 
+    job_id: str | None = None  # of a job that the failed call had already started
+
     def __init__(self, detail: str, status: int | None = None) -> None:
         super().__init__(detail, status)
         self.detail, self.status = detail, status
