@@ -1,0 +1,63 @@
+// Uses the client made by OpenAPI Generator. Arguments: the service's URL and a key.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"log"
+	"net/http"
+	"os"
+
+	"example/quadbox"
+)
+
+func must[T any](value T, _ *http.Response, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+func main() {
+	configuration := quadbox.NewConfiguration()
+	configuration.Servers = quadbox.ServerConfigurations{{URL: os.Args[1]}}
+	client := quadbox.NewAPIClient(configuration)
+	ctx := context.WithValue(context.Background(), quadbox.ContextAccessToken, os.Args[2])
+	number := quadbox.PtrFloat64
+	problem := quadbox.Problem{
+		C:       [][]float64{{15, -7, -3}, {-7, 14, -1}, {-3, -1, -10}},
+		D:       []float64{0.1, -5, -5},
+		Lower:   []*float64{number(-1), number(-1), nil},
+		Upper:   []*float64{number(1), number(1), number(1)},
+		Options: &quadbox.SolveOptions{TimeLimit: number(60)},
+	}
+
+	job := must(client.SolveAPI.Maximize(ctx).Problem(problem).Wait(0).Execute())
+	for job.State == quadbox.JOBSTATE_QUEUED || job.State == quadbox.JOBSTATE_RUNNING {
+		job = must(client.JobsAPI.GetJob(ctx, job.Id).Wait(10).Execute())
+	}
+
+	trace := must(client.JobsAPI.GetTrace(ctx, job.Id).Execute())
+	certificate := must(client.JobsAPI.GetCertificate(ctx, job.Id).Execute())
+	stored := must(client.JobsAPI.GetProblem(ctx, job.Id).Execute())
+	claim := quadbox.VerifyRequest{Sense: job.Sense, Problem: *stored, Certificate: *certificate}
+	verdict := must(client.VerifyAPI.Verify(ctx).VerifyRequest(claim).Execute())
+	newest := must(client.JobsAPI.ListJobs(ctx).Limit(1).Execute()).Items[0]
+
+	problem.Lower[1] = number(2)
+	_, _, err := client.SolveAPI.Maximize(ctx).Problem(problem).Execute()
+	refusal := err.(*quadbox.GenericOpenAPIError).Model().(quadbox.Error)
+
+	report := map[string]any{
+		"status":         job.GetResult().Status,
+		"x":              job.GetResult().X,
+		"last_objective": trace.Items[len(trace.Items)-1].Objective,
+		"bound":          certificate.GetBound(),
+		"valid":          verdict.Valid,
+		"listed":         newest.Id == job.Id,
+		"refusal":        []any{refusal.Status, refusal.Errors[0].Field},
+	}
+	if err := json.NewEncoder(os.Stdout).Encode(report); err != nil {
+		log.Fatal(err)
+	}
+}

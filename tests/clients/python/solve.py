@@ -1,0 +1,45 @@
+"""Uses the client made by openapi-python-client. Arguments: the service's URL and a key."""
+
+import json
+import sys
+
+from quadbox_client import AuthenticatedClient
+from quadbox_client.api.jobs import get_certificate, get_job, get_problem, get_trace, list_jobs
+from quadbox_client.api.solve import maximize
+from quadbox_client.api.verify import verify
+from quadbox_client.models import Error, JobState, Problem, SolveOptions, VerifyRequest
+
+url, key = sys.argv[1:]
+client = AuthenticatedClient(url, token=key)
+problem = Problem(
+    c=[[15, -7, -3], [-7, 14, -1], [-3, -1, -10]],
+    d=[0.1, -5, -5],
+    lower=[-1, -1, None],
+    upper=[1, 1, 1],
+    options=SolveOptions(time_limit=60),
+)
+
+job = maximize.sync(client=client, body=problem, wait=0)
+while job.state in (JobState.QUEUED, JobState.RUNNING):
+    job = get_job.sync(job.id, client=client, wait=10)
+
+trace = get_trace.sync(job.id, client=client)
+certificate = get_certificate.sync(job.id, client=client)
+stored = get_problem.sync(job.id, client=client)
+verdict = verify.sync(client=client, body=VerifyRequest(job.sense, stored, certificate))
+newest = list_jobs.sync(client=client, limit=1).items[0]
+
+problem.lower = [-1, 2, None]
+refusal = maximize.sync(client=client, body=problem)
+assert isinstance(refusal, Error)
+
+report = {
+    "status": job.result.status,
+    "x": job.result.x,
+    "last_objective": trace.items[-1].objective,
+    "bound": certificate.bound,
+    "valid": verdict.valid,
+    "listed": newest.id == job.id,
+    "refusal": [refusal.status, refusal.errors[0].field],
+}
+print(json.dumps(report))
