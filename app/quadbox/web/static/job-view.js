@@ -1,0 +1,115 @@
+// One job: its figures, plots and controls.
+
+import { jobPath, post, send } from "./api.js";
+import { showCertificate } from "./certificate.js";
+import { $, html, setText, showError, whileBusy } from "./dom.js";
+import { fetchProblem, followJob } from "./job-feed.js";
+import { drawContours } from "./plots/contours.js";
+import { drawProgress } from "./plots/progress.js";
+import { drawVariables } from "./plots/variables.js";
+import { count, duration, hasEnded, jobName, number, percent, showBadge, when } from "./words.js";
+
+const STOPS = {
+  time_limit: "stopped at the time limit",
+  iteration_limit: "stopped at the iteration limit",
+  cancelled: "cancelled",
+  numerics: "stopped at the limit of precision",
+};
+
+let following = new AbortController();
+/** {job, trace, problem}, and for a batch the `index` of the problem on show. */
+let shown = null;
+
+const resultOf = ({ job, index }) => job.result ?? job.results?.[index];
+
+function showHead({ job, trace }, result) {
+  const facts = [
+    job.sense === "minimize" ? "Minimise" : "Maximise",
+    count(job.n, "variable"),
+    job.batch_size && `batch of ${job.batch_size}`,
+    result && `method ${result.method}`,
+    result && count(result.iterations, "iteration"),
+    STOPS[result?.stopped_by],
+    when(job.created_at),
+  ];
+  document.title = `${jobName(job)} · Quadbox`;
+  setText($("job-name"), jobName(job));
+  setText($("job-facts"), facts.filter(Boolean).join(" · "));
+  showBadge($("job-badge"), job.state, result?.status);
+  if (hasEnded(job) && document.activeElement === $("cancel")) $("job-name").focus();
+  $("cancel").hidden = hasEnded(job);
+  $("member-box").hidden = !job.results?.length;
+  $("member").max = job.batch_size - 1;
+  setText($("member-range"), `of 0 to ${job.batch_size - 1}`);
+  setText($("objective"), number(result?.objective));
+  setText($("bound"), number(result?.bound));
+  setText($("gap"), result?.relative_gap ? percent(result.relative_gap) : number(result?.gap, 3));
+  setText($("seconds"), duration(result?.solve_seconds ?? trace.at(-1)?.seconds));
+  const warnings = [job.error, ...(result?.warnings ?? [])].filter(Boolean);
+  $("warnings").replaceChildren(...warnings.map((warning) => html("li", {}, warning)));
+}
+
+function drawPlots() {
+  if (!shown) return;
+  const { job, trace, problem } = shown;
+  const result = resultOf(shown);
+  $("contours-card").hidden = job.n !== 2 || Boolean(job.batch_size);
+  $("progress-card").hidden = Boolean(job.batch_size) || (hasEnded(job) && !trace.length);
+  $("variables-card").hidden = !result;
+  if (!$("progress-card").hidden) drawProgress($("progress"), trace, job.sense);
+  if (!$("contours-card").hidden) drawContours($("contours"), problem, job.sense, trace, result?.x);
+  if (result) drawVariables($("variables"), $("places"), problem, result.x);
+}
+
+function show(view) {
+  shown = view;
+  $("job").hidden = false;
+  showHead(view, resultOf(view));
+  showCertificate(view.job, resultOf(view), view.index);
+  drawPlots();
+}
+
+/** Shows a job until another is opened. With no id, shows the welcome. */
+export async function openJob(id, { onEnded, takeFocus }) {
+  following.abort();
+  following = new AbortController();
+  const { signal } = following;
+  shown = null;
+  document.title = "Quadbox";
+  $("job").hidden = true;
+  $("welcome").hidden = Boolean(id);
+  $("member").value = 0;
+  showError($("job-error"), null);
+  if (!id) return;
+  try {
+    for await (const view of followJob(id, signal)) {
+      if (signal.aborted) return;
+      const isFirst = !shown;
+      show({ ...view, index: view.job.batch_size ? 0 : null });
+      if (isFirst && takeFocus) $("job-name").focus();
+    }
+    onEnded();
+  } catch (error) {
+    if (signal.aborted) return;
+    shown = null;
+    $("job").hidden = true;
+    showError($("job-error"), error);
+  }
+}
+
+async function showMember() {
+  if (!$("member").value || !$("member").reportValidity()) return;
+  const { job } = shown;
+  const index = $("member").valueAsNumber;
+  const problem = await fetchProblem(job, index);
+  if (shown?.job === job && $("member").valueAsNumber === index) show({ ...shown, problem, index });
+}
+
+export function setUpJobView(onDeleted) {
+  const report = (error) => showError($("job-error"), error);
+  $("cancel").onclick = () => whileBusy($("cancel"), () => post(jobPath(shown.job.id, "cancel")).catch(report));
+  $("delete").onclick = () => $("delete-dialog").showModal();
+  $("delete-confirm").onclick = () => send(jobPath(shown.job.id), { method: "DELETE" }).then(onDeleted, report);
+  $("member").oninput = () => showMember().catch(report);
+  window.addEventListener("resize", drawPlots);
+}

@@ -1,0 +1,39 @@
+// Numbers and jobs in words.
+
+export const NOTHING = "–";
+
+export function number(value, digits = 10) {
+  if (value == null) return NOTHING;
+  const size = Math.abs(value);
+  const isPlain = size === 0 || (size >= 1e-4 && size < 10 ** Math.max(digits, 6));
+  const rounded = Number(value.toPrecision(digits));
+  return (isPlain ? String(rounded) : rounded.toExponential().replace("e+", "e")).replace(/^-/, "−");
+}
+
+export const percent = (share) => `${number(100 * share, 2)}%`;
+
+export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  if (seconds == null) return NOTHING;
+  if (seconds > 0 && seconds < 1) return `${number(1000 * seconds, 3)} ms`;
+  return seconds < 600 ? `${number(seconds, 3)} s` : `${number(seconds / 60, 3)} min`;
+}
+
+export function when(timestamp) {
+  const date = new Date(timestamp);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return isToday ? date.toLocaleTimeString([], { timeStyle: "short" }) : date.toLocaleDateString();
+}
+
+export const jobName = (job) => job.name?.trim() || `Job ${job.id.slice(-8)}`;
+
+export const hasEnded = (job) => job.state !== "queued" && job.state !== "running";
+
+/** A finished job is known by its answer's status, and any other by its state. */
+export function showBadge(badge, state, status) {
+  const kind = (state === "done" && status) || state;
+  if (badge.dataset.kind === kind) return;
+  badge.dataset.kind = kind;
+  badge.textContent = kind[0].toUpperCase() + kind.slice(1);
+}
