@@ -9,6 +9,7 @@ import pytest
 
 from quadbox.formats import FORMATS
 from quadbox.model import METHODS
+from tests.support.server import Server
 from tests.users.samples import FILES, GRAPH_FILES
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "problem.json"
@@ -73,6 +74,8 @@ def test_a_name_cannot_forge_a_line_or_move_the_cursor(command, save):
         ([EXAMPLE, "--time-limit", "0"], "time_limit: must be above 0"),
         ([EXAMPLE, "--method", "simplex"], "method: must be one of"),
         ([EXAMPLE, "--certificate", "no/such/folder.json"], "its folder does not exist"),
+        ([EXAMPLE, "--certificate", ""], "cannot be written there"),
+        ([EXAMPLE, "--certificate", "-"], "needs a file's name"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_code_2(command, words, message):
@@ -122,6 +125,25 @@ def test_verify_names_an_unreadable_certificate(command, save):
     ran = command("verify", EXAMPLE, save("cut.json", '{"x": [1,'))
     assert ran.code == 2
     assert "cut.json: it is not valid JSON" in ran.err
+
+
+def test_verify_tells_when_it_is_given_the_wrong_file(command, certificate, save):
+    swapped = command("verify", certificate, EXAMPLE)
+    assert swapped.code == 2
+    assert "it is a certificate, not a problem" in swapped.err
+    answer = command("verify", EXAMPLE, save("answer.json", command("solve", EXAMPLE, "--json").out))
+    assert answer.code == 2
+    assert "it is an answer, not its certificate" in answer.err
+
+
+def test_the_key_comes_from_the_environment(command, tmp_path, monkeypatch):
+    monkeypatch.delenv("QUADBOX_API_KEY", raising=False)
+    with Server(tmp_path, api_keys="right") as server:
+        refused = command("solve", EXAMPLE, "--url", server.url)
+        assert refused.code == 3
+        assert "put it in QUADBOX_API_KEY" in refused.err
+        monkeypatch.setenv("QUADBOX_API_KEY", "right")
+        assert command("solve", EXAMPLE, "--url", server.url).code == 0
 
 
 def test_a_server_gives_the_same_answer_and_a_certificate(command, save, server, tmp_path):

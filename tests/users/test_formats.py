@@ -103,6 +103,8 @@ def test_a_bad_number_gives_its_line(refusal, extension, before, line, word):
         ("json", '{"C": 1, "uper": 1}', "did you mean upper?"),
         ("json", '{"C": 1, "sense": "up"}', "sense: must be minimize or maximize"),
         ("json", '{"C": 1, "options": 3}', "options: must be an object"),
+        ("json", '{"C": 1, "options": {"name": 3}}', "options.name: is not an option"),
+        ("json", '{"C": 1, "problems": [{"d": 1}]}', "a file holds one problem"),
         ("txt", "1 2 3", "give --format"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ from quadbox.cli.report import describe_result, print_json, say
 from quadbox.cli.watch import StatusLine, watch
 from quadbox.formats import InvalidFile, ProblemFile
 from quadbox.formats.json_body import write_json
-from quadbox.model import Certificate, Options, Result, Sense, TraceItem
+from quadbox.model import Certificate, Options, QuadboxError, Result, Sense, TraceItem
 from quadbox.model.errors import invalid
 
 
 def solve_file(arguments: Namespace) -> Exit:
-    if arguments.certificate:
+    if arguments.certificate is not None:
         _check_writable(Path(arguments.certificate), Path(arguments.file))
     found = read_problem(arguments)
     sense: Sense = arguments.sense or found.sense or "minimize"
@@ -61,11 +62,16 @@ def _solve_here(
 def _solve_on(
     url: str, found: ProblemFile, sense: Sense, given: dict[str, Any], status: StatusLine
 ) -> tuple[Result, bool]:
-    from quadbox.client import Client
+    from quadbox.client import Client, ServiceError
 
     with Client(url) as client:
         status.show("Sending the problem.")
-        job = client.submit(sense, found.problem, name=found.name, **given)
+        try:
+            job = client.submit(sense, found.problem, name=found.name, **given)
+        except ServiceError as error:
+            if error.status == HTTPStatus.UNAUTHORIZED:
+                raise QuadboxError("the server needs a valid API key; put it in QUADBOX_API_KEY") from None
+            raise
         status.show(f"Job {job.id} is waiting for a solver.")
         trace: list[TraceItem] = []
         return watch(
@@ -78,6 +84,8 @@ def _solve_on(
 
 def _check_writable(path: Path, problem: Path) -> None:
     """Fail before a long solve, not after it."""
+    if str(path) == "-":
+        raise InvalidFile("--certificate needs a file's name, as standard output takes the result")
     if not path.parent.is_dir():
         raise InvalidFile("its folder does not exist", path=str(path))
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

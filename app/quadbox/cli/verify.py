@@ -8,6 +8,7 @@ from typing import Any
 from quadbox.cli.exits import Exit
 from quadbox.cli.inputs import read_problem
 from quadbox.cli.report import describe_verdict, print_json
+from quadbox.formats import InvalidFile
 from quadbox.formats.json_body import read_json
 from quadbox.formats.problem_file import naming
 from quadbox.model import Sense
@@ -16,8 +17,7 @@ from quadbox.verifier import check_certificate
 
 def verify_file(arguments: Namespace) -> Exit:
     found = read_problem(arguments)
-    with naming(arguments.certificate):
-        claims: dict[str, Any] = read_json(Path(arguments.certificate).read_bytes())
+    claims = _read_certificate(arguments.certificate)
     claimed: Sense = "maximize" if claims.get("sense") == "maximize" else "minimize"
     sense: Sense = arguments.sense or found.sense or claimed
     verdict = check_certificate(found.problem, claims, sense)
@@ -26,3 +26,14 @@ def verify_file(arguments: Namespace) -> Exit:
     else:
         print(describe_verdict(verdict, sense, found))
     return Exit.OK if verdict else Exit.INVALID_CERTIFICATE
+
+
+def _read_certificate(path: str) -> dict[str, Any]:
+    with naming(path):
+        claims = read_json(Path(path).read_bytes())
+        if "result" in claims or "certificate" in claims:
+            raise InvalidFile(
+                "it is an answer, not its certificate; "
+                "get that from `quadbox solve --certificate OUT` or GET /jobs/{id}/certificate"
+            )
+    return claims

@@ -4,9 +4,11 @@ from typing import Any
 
 from quadbox.formats.json_body import read_json
 from quadbox.formats.npz import read_npz
-from quadbox.formats.problem_file import ProblemFile
-from quadbox.model import Problem
+from quadbox.formats.problem_file import InvalidFile, ProblemFile
+from quadbox.model import Options, Problem
 from quadbox.model.errors import invalid
+
+_SERVICE_OPTIONS = ("priority", "warm_start")
 
 
 def read_json_file(data: bytes) -> ProblemFile:
@@ -19,6 +21,10 @@ def read_npz_file(data: bytes) -> ProblemFile:
 
 def read_fields(fields: dict[str, Any]) -> ProblemFile:
     """A request's fields, and `sense`, since a file has no route to tell it."""
+    if "format_version" in fields:
+        raise InvalidFile("it is a certificate, not a problem")
+    if "problems" in fields:
+        raise invalid("problems", "a file holds one problem; send a batch to POST /minimize/batch")
     sense, name = _read_text(fields, "sense"), _read_text(fields, "name")
     if sense not in (None, "minimize", "maximize"):
         raise invalid("sense", "must be minimize or maximize")
@@ -27,7 +33,10 @@ def read_fields(fields: dict[str, Any]) -> ProblemFile:
         options = {}
     if not isinstance(options, dict):
         raise invalid("options", "must be an object")
-    return ProblemFile(Problem.from_dict(fields), sense, name, options)
+    problem = Problem.from_dict(fields)
+    # Only the options' names are checked here, since a flag may yet override a value.
+    Options.build(problem, **{option: None for option in options if option not in _SERVICE_OPTIONS})
+    return ProblemFile(problem, sense, name, options)
 
 
 def _read_text(fields: dict[str, Any], field: str) -> Any:
