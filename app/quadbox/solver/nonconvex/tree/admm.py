@@ -57,7 +57,7 @@ def _fold(low: float, high: float) -> tuple[float, float, float, float, float]:
 
 
 @kernel(fast=True)
-def _positive_part(planes: Singles, N: int, below: float, above: float, blur: float, error: float) -> int:
+def _positive_part(planes: Singles, N: int, below: float, above: float, blur: float, error: float) -> None:
     """Z = W's part on its positive eigenvalues, all of which lie in [-below, above], by products alone.
 
     P starts as W mapped into [0, 1], with the negative eigenvalues in [0, low] and the positive ones in
@@ -86,7 +86,6 @@ def _positive_part(planes: Singles, N: int, below: float, above: float, blur: fl
         P, following = following, P
         products += 1
     _multiply(P, W, planes[Z_PLANE], N, 1.0, 0.0, 0.0)
-    return products
 
 
 @kernel(fast=True)
@@ -136,7 +135,7 @@ def _lay_out(
 
 
 @kernel(
-    "i8(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], i2[:,::1], i8, f4[::1], f4[::1], i8, i8, f4, f8, f8)",
+    "void(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], i2[:,::1], i8, f4[::1], f4[::1], i8, i8, f4, f8, f8)",
     fast=True,
 )
 def iterate(
@@ -153,7 +152,7 @@ def iterate(
     relaxation: float,
     blur: float,
     error: float,
-) -> int:
+) -> None:
     """Run `steps` iterations. `pull` is -Q / (rho DD'), and Y_ii is 1 where `on_ends`, else at most 1.
 
     Updates `weights`, the cuts' multipliers over 2 rho, and sets `squares`, the diagonal's over rho.
@@ -166,7 +165,6 @@ def iterate(
     places3, terms3 = _lay_out(members[:triangles], 3 + 0 * N, weights[:triangles], D, X)
     places5, terms5 = _lay_out(members[triangles:], 5 + 0 * N, weights[triangles:], D, X)
     flat = X.reshape(X.size)
-    products = 0
     for _ in range(steps):
         for _ in range(sweeps):
             _sweep_triangles(flat, places3, terms3, weights[:triangles])
@@ -189,11 +187,63 @@ def iterate(
         for i in range(N):
             for j in range(stride):
                 X[i, j] -= Z[i, j] - U[i, j]
-        products += _positive_part(planes, N, math.sqrt(below), math.sqrt(above), blur, error)
+        _positive_part(planes, N, math.sqrt(below), math.sqrt(above), blur, error)
         for i in range(N):
             for j in range(stride):
                 U[i, j] = W[i, j] - Z[i, j]
         for i in range(N):
             for j in range(stride):
                 X[i, j] += Z[i, j] - U[i, j]
-    return products
+
+
+@kernel("f8(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], f4[:,::1], f4[::1], i8, f4)", fast=True)
+def least_with_weights_held(
+    planes: Singles,
+    pull: Singles,
+    D: Singles,
+    on_ends: NDArray[np.bool_],
+    V: Singles,
+    squares: Singles,
+    sweeps: int,
+    relaxation: float,
+) -> float:
+    """Minimise <Q less the weighted cuts, V'V> / rho over columns of length at most 1, one at a time.
+
+    Call it after `iterate`. No choice of the squares' multipliers proves more than the result, and those
+    that it leaves in `squares` prove nearly as much. It costs less than one iteration.
+    """
+    N, rank = len(D), len(V)
+    Z, U, X, G = planes[Z_PLANE], planes[U_PLANE], planes[_X], planes[_W]
+    for i in range(N):
+        for j in range(N):
+            G[i, j] = (X[i, j] - Z[i, j] + U[i, j]) * D[i] * D[j]
+        G[i, i] = 0
+    field, value = np.empty(rank, np.float32), 0.0
+    for sweep in range(sweeps + 1):
+        for i in range(N):
+            strength, along, length = np.float32(1e-30), np.float32(0), np.float32(0)
+            for c in range(0, rank, 4):
+                f0 = f1 = f2 = f3 = np.float32(0)
+                for j in range(G.shape[1]):
+                    f0 += G[i, j] * V[c, j]
+                    f1 += G[i, j] * V[c + 1, j]
+                    f2 += G[i, j] * V[c + 2, j]
+                    f3 += G[i, j] * V[c + 3, j]
+                field[c], field[c + 1], field[c + 2], field[c + 3] = f0, f1, f2, f3
+                strength += f0 * f0 + f1 * f1 + f2 * f2 + f3 * f3
+            curvature, strength = -pull[i, i] * D[i] * D[i], np.sqrt(strength)
+            divisor = strength if on_ends[i] else max(strength, curvature)
+            if sweep == sweeps:
+                for c in range(rank):
+                    along += field[c] * V[c, i]
+                    length += V[c, i] * V[c, i]
+                value += curvature * length - along
+                squares[i] = divisor - curvature
+                continue
+            for c in range(rank):
+                field[c] = V[c, i] + relaxation * (field[c] / divisor - V[c, i])
+                length += field[c] * field[c]
+            shrink = np.float32(1) / np.sqrt(length) if on_ends[i] or length > 1 else np.float32(1)
+            for c in range(rank):
+                V[c, i] = field[c] * shrink
+    return value

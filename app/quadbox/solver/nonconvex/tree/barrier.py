@@ -20,7 +20,7 @@ _potri = fortran_routine("lapack", "dpotri", 5)
 # The rows of `vectors`: the problem, then y, then what the last iterate gives.
 B, BELOW, ABOVE, MARGIN, SQUARES, MINIMISER, SPREAD, _TRIAL, _SOLVED, _STEP, _SLOPE, ROWS = range(12)
 # The entries of `state`.
-CONSTANT, MU, BOUND, CEILING, RELATIVE_MARGIN, ENTRIES = range(6)
+CONSTANT, MU, BOUND, RELATIVE_MARGIN, ENTRIES = range(5)
 _SMALL = 24  # Up to this order, plain loops beat the cost of calling LAPACK.
 
 
@@ -107,8 +107,8 @@ def ascend(
 ) -> int:
     """Raise the bound until it reaches `target`, or can gain only `precision` times what it lacks.
 
-    y is first raised by multiples of `shift` until L is convex. state[CEILING] estimates the best bound
-    there is. Returns the number of steps, which is `most_steps` if there is more to gain.
+    y is first raised by multiples of `shift` until L is convex. Returns the number of steps, which is
+    `most_steps` if there is more to gain.
     """
     n, L, newton = len(H), scratch[0], scratch[1]
     y, z, trial, step, slope = (
@@ -129,7 +129,7 @@ def ascend(
         if bound > -np.inf or shift == 0:
             break
         shift *= 2.5
-    state[BOUND], state[CEILING] = -np.inf, np.inf
+    state[BOUND] = -np.inf
     if not bound > -np.inf:
         return 0
     mu = state[MU] if state[MU] > 0 else shift / 2
@@ -147,6 +147,8 @@ def ascend(
             trial[i] = z[i] - 0.5 * (vectors[BELOW, i] + vectors[ABOVE, i])
         if steps == most_steps:
             break
+        if precision == np.inf:
+            return 0
         for i in range(n):
             for j in range(i + 1):
                 newton[i, j] = L[i, j] * (2 * trial[i] * trial[j] + mu * L[i, j])
@@ -164,9 +166,7 @@ def ascend(
             decrement = _forward(newton, step)
             if attempt or decrement > mu * (0.5 + 0.1 * n):
                 break
-            room = mu * barriers + decrement
-            state[CEILING] = min(state[CEILING], bound + room)
-            if room < precision * (target - bound):
+            if mu * barriers + decrement < precision * (target - bound):
                 return steps
             mu *= cooling
         _backward(newton, step)

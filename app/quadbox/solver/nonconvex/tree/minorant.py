@@ -1,6 +1,7 @@
 """From a relaxation's rough multipliers to a bound that the verifier will accept, and a smaller box."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from quadbox.solver.nonconvex.tree import barrier
 from quadbox.solver.nonconvex.tree.cuts import add_up
 from quadbox.solver.nonconvex.tree.goal import Incumbent
 from quadbox.solver.nonconvex.tree.relaxation import Relaxation
-from quadbox.solver.nonconvex.tree.tune import P
 
 _EPS = 2.0**-52
+_COOLING = 0.3  # the factor by which the barrier falls
+_MOST_STEPS = 40
+_WORK_PER_CALL = 3e8  # Newton steps times order^3, after which the clock is read
 
 
 class Minorant:
@@ -39,17 +42,25 @@ class Minorant:
         state[barrier.RELATIVE_MARGIN] = margin = 4 * (m + 8) ** 2 * _EPS
         vectors[barrier.MARGIN] = margin * (abs(piece.S.diagonal()) + abs(K[1:]).sum(axis=1) * rate * rate)
         state[barrier.CONSTANT] = best.value + move @ (best.gradient + change) - total[0] - start @ pull
-        self._shifts = relaxation._D[1:] ** 2 * rate * rate
+        self._shifts = relaxation.D[1:] ** 2 * rate * rate
         self._scratch, self._call = np.empty((2, m, m)), np.zeros(3, np.int64)
-        self.bound, self.ceiling = -math.inf, math.inf
+        self.bound = -math.inf
 
-    def raise_towards(self, target: float, shift: float, precision: float) -> None:
-        steps = barrier.ascend(
-            self._H, self._vectors, self._state, ~self._piece.two_valued, self._shifts, shift, target,
-            precision, P.cooling, 40, self._scratch, self._call,
-        )  # fmt: skip
-        self.steps = steps
-        self.bound, self.ceiling = float(self._state[barrier.BOUND]), float(self._state[barrier.CEILING])
+    def raise_towards(
+        self, target: float, room: float, precision: float, is_stopped: Callable[[], bool]
+    ) -> None:
+        """Give up about `room` to become convex, then climb until only `precision` of the lack is to gain."""
+        order, positive = self._piece.order, ~self._piece.two_valued
+        shift, at_once = room / order, min(_MOST_STEPS, math.ceil(_WORK_PER_CALL / order**3))
+        for _ in range(0, _MOST_STEPS, at_once):
+            steps = barrier.ascend(
+                self._H, self._vectors, self._state, positive, self._shifts, shift, target, precision,
+                _COOLING, at_once, self._scratch, self._call,
+            )  # fmt: skip
+            if steps < at_once or is_stopped():
+                break
+            shift = 0.0
+        self.bound = float(self._state[barrier.BOUND])
 
     def evidence(self) -> dict[str, Any]:
         triangles, pentagons, weights, unit = self._cuts

@@ -44,6 +44,14 @@ class Node:
         return found
 
 
+def seconds_to_check(evidence: dict[str, Any]) -> float:
+    """About how long the verifier takes over it."""
+    if not evidence:
+        return 0.0
+    m = len(evidence["squares"])
+    return 3e-4 + 2e-7 * len(evidence.get("weights", ())) + 3e-8 * m**2 + 3e-11 * m**3
+
+
 def size_of(evidence: dict[str, Any]) -> int:
     """About how many bytes it takes."""
     return sum(200 + (value.nbytes if isinstance(value, np.ndarray) else 0) for value in evidence.values())

@@ -1,14 +1,28 @@
 """The semidefinite relaxation of one piece, solved roughly, and what a child inherits of it."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from quadbox.model import Indices, Vector
 from quadbox.solver.nonconvex.tree import admm
-from quadbox.solver.nonconvex.tree.cuts import NO_CUTS, Cuts, Singles, carry, renew
+from quadbox.solver.nonconvex.tree.cuts import MOST_VARIABLES, NO_CUTS, Cuts, Singles, carry, renew
 from quadbox.solver.nonconvex.tree.piece import Piece
-from quadbox.solver.nonconvex.tree.tune import P
+
+_RHO = 0.25  # of the root mean square length of Q's rows
+_CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
+_SWEEPS, _OVER_RELAXATION = 2, 1.8
+_BLUR, _PROJECTOR_ERROR = 0.4, 1e-3
+_WORK_PER_CALL = 3e7  # iterations times order^3: some 10 ms, after which the clock is read
+# New cuts in a round, and the searches for a pentagon, in multiples of the order.
+_TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 8
+_LEAST_VIOLATION = 0.002
+# The ceiling's low-rank factor: where it starts, and how it is improved.
+_DIRECTIONS = np.random.default_rng(0).standard_normal((8, MOST_VARIABLES + 1)) / 4
+_FACTOR_SWEEPS, _FACTOR_RELAXATION = 16, 1.5
+_CONDITIONING = 0.8  # how far a child's first moments follow the variable that was fixed
 
 
 class WarmStart(NamedTuple):
@@ -34,37 +48,40 @@ class Relaxation:
         Q = piece.Q / largest
         # Y has a unit diagonal and the dual matrix has about Q's row lengths. D meets them half way.
         lengths = np.sqrt(np.einsum("ij,ij->i", Q, Q)) + 1e-9
-        D = lengths**P.power
+        D = lengths**0.25
         D /= np.sqrt(D @ D / N)
-        D[0] *= P.d0
+        D[0] *= _CONSTANT_WEIGHT
         self._DD = np.outer(D, D).astype(np.float32)
         Q /= self._DD
-        rho = P.rho * max(float(np.sqrt(np.vdot(Q, Q) / N)), 1e-9)
-        self.rho, self._D, self._pull = rho * largest, D.astype(np.float32), (Q / -rho).astype(np.float32)
+        rho = _RHO * max(float(np.sqrt(np.vdot(Q, Q) / N)), 1e-9)
+        self.rho, self.D, self._pull = rho * largest, D.astype(np.float32), (Q / -rho).astype(np.float32)
         self._on_ends = np.concatenate(((True,), piece.two_valued))
         self._planes = admm.workspace(N)
         self._Z, self._U = self._planes[admm.Z_PLANE, :N, :N], self._planes[admm.U_PLANE, :N, :N]
         self._squares = np.zeros(N, np.float32)
+        self._factor = np.zeros((len(_DIRECTIONS), self._planes.shape[2]), np.float32)
+        self._factor[:, :N] = _DIRECTIONS[:, :N]
         self.cuts = NO_CUTS
-        self.blur = P.blur
         np.fill_diagonal(self._Z, D * D)
         if start is not None:
             self._inherit(start)
 
-    def advance(self, steps: int) -> None:
-        cuts = self.cuts
-        admm.iterate(
-            self._planes, self._pull, self._D, self._on_ends, cuts.members, cuts.triangles, cuts.weights,
-            self._squares, steps, P.sweeps, P.relax, self.blur, P.error,
-        )  # fmt: skip
+    def advance(self, steps: int, is_stopped: Callable[[], bool]) -> bool:
+        """Returns whether it was told to stop."""
+        cuts, at_once = self.cuts, math.ceil(_WORK_PER_CALL / self.piece.order**3)
+        for done in range(0, steps, at_once):
+            admm.iterate(
+                self._planes, self._pull, self.D, self._on_ends, cuts.members, cuts.triangles, cuts.weights,
+                self._squares, min(at_once, steps - done), _SWEEPS, _OVER_RELAXATION, _BLUR, _PROJECTOR_ERROR,
+            )  # fmt: skip
+            if is_stopped():
+                return True
+        return False
 
     def renew_cuts(self, with_pentagons: bool, seed: int) -> None:
-        N, Z = self.piece.order, self._planes[admm.Z_PLANE]
-        pentagons, tries = (int(P.pent * N), int(P.tries * N)) if with_pentagons else (0, 0)
-        cuts = self.cuts
-        self.cuts = Cuts(
-            *renew(Z, self._D, cuts.members, cuts.weights, int(P.tri * N), pentagons, tries, P.tol, seed)
-        )
+        N, Z, cuts = self.piece.order, self._planes[admm.Z_PLANE], self.cuts
+        counts = int(_TRIANGLES * N), int(_PENTAGONS * N), int(_TRIES * N) if with_pentagons else 0
+        self.cuts = Cuts(*renew(Z, self.D, cuts.members, cuts.weights, *counts, _LEAST_VIOLATION, seed))
 
     def moments(self) -> Singles:
         """Y, which stands for [1 s'; s ss']."""
@@ -74,13 +91,15 @@ class Relaxation:
         """The multipliers of s_i^2 <= 1."""
         return self.rho * self._squares[1:].astype(np.float64)
 
-    def estimates(self) -> tuple[float, float]:
-        """The primal and the dual objective. Neither iterate is feasible, so neither is a bound."""
+    def ceiling(self) -> float:
+        """About the best bound that the cuts' present weights can give. Also improves `squares`."""
         cuts = self.cuts
-        primal = -float(np.einsum("ij,ij->", self._pull, self._Z, dtype=np.float64))
-        weights = float(cuts.weights.sum()) + float(cuts.weights[cuts.triangles :].sum())
-        dual = -float(self._squares.sum()) - 2 * weights
-        return self.piece.offset + self.rho * primal, self.piece.offset + self.rho * dual
+        least = admm.least_with_weights_held(
+            self._planes, self._pull, self.D, self._on_ends, self._factor, self._squares,
+            _FACTOR_SWEEPS, _FACTOR_RELAXATION,
+        )  # fmt: skip
+        weights = cuts.weights.sum(dtype=float) + cuts.weights[cuts.triangles :].sum(dtype=float)
+        return self.piece.offset + self.rho * (least - 2 * float(weights))
 
     def warm_start(self) -> WarmStart:
         piece, matrices = self.piece, (self.moments(), self._U * self._DD)
@@ -99,9 +118,25 @@ class Relaxation:
         if start.matrices is None:
             return
         Y, dual = start.matrices
+        for k in np.flatnonzero(places == 0)[1:]:
+            Y = _given(Y, k, shift[k])
+        lengths = np.sqrt(np.maximum(Y.diagonal(), 1))
+        Y = Y / lengths / lengths[:, None]
         self._Z[:] = Y.take(kept, axis=0).take(kept, axis=1) * self._DD
         first = dual @ shift
         U = dual.take(kept, axis=0).take(kept, axis=1) * np.outer(stretch, stretch)
         U[0] = U[:, 0] = first[kept] * stretch
         U[0, 0] = first @ shift
         self._U[:] = U * ratio / self._DD
+
+
+def _given(Y: Singles, k: int, value: float) -> Singles:
+    """Move the moments towards those of a normal distribution that is conditioned on s_k = value."""
+    mean = Y[0]
+    covariance = Y[k] - mean[k] * mean
+    if covariance[k] < 0.05:
+        return Y
+    slope = covariance * (_CONDITIONING / covariance[k])
+    moved = mean + slope * np.float32(value - mean[k])
+    rows = np.array((moved, mean, slope))
+    return Y + rows.T @ np.array((moved, -mean, -covariance))

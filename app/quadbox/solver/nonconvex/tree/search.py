@@ -14,7 +14,7 @@ from quadbox.model import Proof, StoppedBy, Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.tree.bounding import Bounder, Outcome
 from quadbox.solver.nonconvex.tree.goal import Goal
-from quadbox.solver.nonconvex.tree.node import Node, size_of
+from quadbox.solver.nonconvex.tree.node import Node, seconds_to_check, size_of
 from quadbox.solver.nonconvex.tree.piece import Piece
 from quadbox.solver.nonconvex.tree.relaxation import WarmStart
 from quadbox.solver.nonconvex.tree.structure import mirror_variable
@@ -55,6 +55,7 @@ class _Search:
         self._running: dict[int, float] = {}  # each busy thread's bound
         self._closed_bound = math.inf
         self._nodes = self._proof_bytes = self._warm_bytes = 0
+        self._checking_seconds = 0.0  # kept back from the time limit for the verifier
         self._stopped_by: StoppedBy | None = None
         upper = quadratic.upper.copy()
         if self._mirror is not None:
@@ -130,6 +131,8 @@ class _Search:
         )
         if self._proof_bytes > MOST_PROOF_BYTES:
             stop = stop or "iteration_limit"
+        if monitor.seconds_left < self._checking_seconds:
+            stop = stop or "time_limit"
         self._stopped_by = self._stopped_by or stop
 
     def _bound(self) -> float:
@@ -143,9 +146,12 @@ class _Search:
         if is_better or outcome.narrowed:
             node.evidence = outcome.evidence
         self._proof_bytes += 500 + size_of(node.evidence)
+        self._checking_seconds += seconds_to_check(node.evidence) * (2 if outcome.narrowed else 1)
         if is_better:
             node.bound = outcome.bound
-            self._proof_bytes -= sum(map(size_of, node.cover()))
+            for evidence in node.cover():
+                self._proof_bytes -= size_of(evidence)
+                self._checking_seconds -= seconds_to_check(evidence)
         if start and self._warm_bytes > MOST_WARM_BYTES:
             start = start._replace(matrices=None) if self._warm_bytes < 1.5 * MOST_WARM_BYTES else None
         if outcome.narrowed:
