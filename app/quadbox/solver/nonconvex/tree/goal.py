@@ -3,8 +3,6 @@
 import math
 import threading
 
-import numpy as np
-
 from quadbox.model import Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.tree.piece import Piece
@@ -15,17 +13,13 @@ _ACCURACY = 1e-9  # of the size of f's terms: the smallest gap that the search a
 _PAST_STEP = 1e-3  # of a step: how far past the next value down a bound must be
 
 
-class Incumbent:
-    def __init__(self, quadratic: Quadratic, x: Vector) -> None:
-        self.x, self.value, self.gradient = x, quadratic.value(x), quadratic.gradient(x)
-
-
 class Goal:
     """Shared by the threads. `best` is replaced whole, so a reader needs no lock."""
 
     def __init__(self, quadratic: Quadratic, root: Piece, x: Vector, monitor: Monitor) -> None:
         self._quadratic, self._monitor, self._lock = quadratic, monitor, threading.Lock()
-        self._least_size = float(abs(root.Q[1:]).sum(axis=1).min())
+        sizes = abs(root.Q[1:]).sum(axis=1)
+        self._least_size, self._range = float(sizes.min()), float(sizes.sum())
         self.step = value_step(root)
         self._adopt(x)
 
@@ -42,11 +36,12 @@ class Goal:
         return min(max(bound, value - self.step * math.floor(steps + _PAST_STEP / 2)), value)
 
     def _adopt(self, x: Vector) -> None:
-        best, size = Incumbent(self._quadratic, x), abs(x)
-        terms = float(size @ (self._quadratic.absolute_product(size) + np.abs(self._quadratic.d)))
+        best = self._quadratic.evaluate(x)
+        terms = min(best.value_size, self._range)  # The first is less in a wide box, the second in a far one.
         gap = self._monitor.allowed_gap(best.value)
         if gap < _ACCURACY * max(1e-3 * terms, 1e-5 * self._least_size):
             gap = _ACCURACY * max(terms, self._least_size)
+        gap = max(gap - 2 * best.value_error, gap / 2)  # The verifier takes its allowance off each bound.
         if self.step:
             gap = max(gap, self.step * (gap // self.step + 1 - _PAST_STEP))
         self.best, self.target = best, best.value - gap

@@ -9,8 +9,8 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.solver.nonconvex.tree import barrier
 from quadbox.solver.nonconvex.tree.cuts import add_up
-from quadbox.solver.nonconvex.tree.goal import Incumbent
 from quadbox.solver.nonconvex.tree.relaxation import Relaxation
+from quadbox.verifier.quadratic import Evaluation
 
 _EPS = 2.0**-52
 _COOLING = 0.3  # the factor by which the barrier falls
@@ -21,7 +21,7 @@ _WORK_PER_CALL = 3e8  # Newton steps times order^3, after which the clock is rea
 class Minorant:
     """f less the weighted cuts, plus multiples of (x_i - lower_i)(x_i - upper_i) that make it convex."""
 
-    def __init__(self, relaxation: Relaxation, S: Any, best: Incumbent) -> None:
+    def __init__(self, relaxation: Relaxation, S: Any, best: Evaluation) -> None:
         self._piece = piece = relaxation.piece
         m, movable, rate = piece.order - 1, piece.movable, 1 / piece.radius
         self._anchor = anchor = np.minimum(np.maximum(best.x, piece.lower), piece.upper)

@@ -121,8 +121,7 @@ class Relaxation:
         for k in np.flatnonzero(places == 0)[1:]:
             Y = _given(Y, k, shift[k])
         lengths = np.sqrt(np.maximum(Y.diagonal(), 1))
-        Y = Y / lengths / lengths[:, None]
-        self._Z[:] = Y.take(kept, axis=0).take(kept, axis=1) * self._DD
+        self._Z[:] = (Y / lengths / lengths[:, None]).take(kept, axis=0).take(kept, axis=1) * self._DD
         first = dual @ shift
         U = dual.take(kept, axis=0).take(kept, axis=1) * np.outer(stretch, stretch)
         U[0] = U[:, 0] = first[kept] * stretch
@@ -139,4 +138,4 @@ def _given(Y: Singles, k: int, value: float) -> Singles:
     slope = covariance * (_CONDITIONING / covariance[k])
     moved = mean + slope * np.float32(value - mean[k])
     rows = np.array((moved, mean, slope))
-    return Y + rows.T @ np.array((moved, -mean, -covariance))
+    return np.asarray(Y + rows.T @ np.array((moved, -mean, -covariance)))

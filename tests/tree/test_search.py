@@ -1,0 +1,124 @@
+"""Trees with many nodes: limits, threads, memory, and the manual's own checker."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import quadbox
+from benchmarks.common import DATA, best_known
+from quadbox.formats import read_file
+from quadbox.model import Options
+from quadbox.solver import Progress, solve
+from quadbox.solver.nonconvex.tree import search
+from tests.solver.checks import solve_and_verify, stored
+from tests.support.server import wait_until
+from tests.tree.problems import indefinite, minimised_form, spin_glass
+
+BRANCHING = spin_glass(70, seed=2)
+ENDLESS = spin_glass(130)
+
+
+@pytest.fixture(scope="module")
+def manual():
+    """The names that the first snippet of the page defines."""
+    page, names = (Path(__file__).parents[2] / "docs" / "proof-tree.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    return names
+
+
+def test_the_manuals_checker_finds_the_same_bounds(manual):
+    cases = [
+        (BRANCHING, {}),
+        (ENDLESS, {"max_iterations": 8}),
+        *((indefinite(60, lift=lift) | {"binary": [0, 1]}, {}) for lift in (0.2, 0.5, 0.8)),
+    ]
+    fields = set()
+    for problem, options in cases:
+        result = solve_and_verify("minimize", problem, method="tree", **options)
+        proof = stored(result)["proof"]
+        assert manual["tree_bound"](*minimised_form(problem), proof) == pytest.approx(result.bound, rel=1e-9)
+        fields |= set(proof).union(*proof["nodes"])
+    assert fields >= {"mirror", "step", "split", "at", "lower", "triangles", "pentagons"}
+
+
+def test_the_trace_shows_objective_and_bound_closing():
+    result = solve_and_verify("minimize", BRANCHING)
+    items = [item for item in result.trace if item.phase == "tree"]
+    bounds, objectives = [item.bound for item in items], [item.objective for item in items]
+    assert (bounds, objectives) == (sorted(bounds), sorted(objectives, reverse=True))
+    assert len(set(bounds)) > 3
+    assert items[-1].nodes > 1
+    assert bounds[-1] == objectives[-1] == result.bound == result.objective
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_prove_the_same_optimum(threads):
+    result = solve_and_verify("minimize", BRANCHING, threads=threads)
+    assert result.status == "optimal"
+    assert result.objective == quadbox.minimize(**BRANCHING).objective
+
+
+def test_one_thread_repeats_its_proof():
+    assert stored(quadbox.minimize(**BRANCHING)) == stored(quadbox.minimize(**BRANCHING))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_cancel_keeps_a_certified_bound(threads):
+    problem, progress = quadbox.Problem.build(**ENDLESS), Progress()
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solve, problem, "minimize", Options(time_limit=600, threads=threads), progress)
+        wait_until(lambda: any((item.nodes or 0) >= 4 for item in progress.trace), "four nodes")
+        progress.cancel()
+    result = running.result()
+    assert (result.status, result.stopped_by, result.certificate.kind) == ("local", "cancelled", "tree")
+    assert 0 < result.relative_gap < 0.15
+    assert result.bound == pytest.approx(max(item.bound for item in result.trace if item.phase == "tree"))
+    assert quadbox.verify("minimize", problem, stored(result)).bound == result.bound
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.5])
+def test_a_time_limit_keeps_a_certified_bound(seconds):
+    result = solve_and_verify("minimize", ENDLESS, time_limit=seconds)
+    assert result.stopped_by == "time_limit"
+    assert result.bound < result.objective
+
+
+def test_a_full_proof_ends_the_search_with_a_warning(monkeypatch):
+    monkeypatch.setattr(search, "MOST_PROOF_BYTES", 100_000)
+    result = solve_and_verify("minimize", ENDLESS, time_limit=600)
+    assert (result.status, result.stopped_by, result.certificate.kind) == ("local", "iteration_limit", "tree")
+    assert "largest size" in result.warnings[0]
+
+
+@pytest.mark.parametrize("room", [0, 100_000])
+def test_pieces_close_without_room_for_warm_starts(monkeypatch, room):
+    monkeypatch.setattr(search, "MOST_WARM_BYTES", room)
+    assert solve_and_verify("minimize", BRANCHING, time_limit=600).status == "optimal"
+
+
+def test_mixed_scales_are_proved_at_full_size():
+    problem, stretch = indefinite(60, lift=0.2), 10 ** np.random.default_rng(0).uniform(-3, 3, 60)
+    result = solve_and_verify("minimize", problem | {"lower": -stretch, "upper": stretch}, max_iterations=200)
+    assert result.status == "optimal"
+
+
+@pytest.mark.skipif(not DATA.exists(), reason=f"the public instances are not in {DATA}")
+@pytest.mark.parametrize(
+    ("name", "sense"),
+    [
+        ("boxqp/spar050-050-1.in", "maximize"),
+        ("boxqp/spar100-075-2.in", "maximize"),
+        ("boxqp/spar125-050-1.in", "maximize"),
+        ("maxcut/g05_80.0.mc", "maximize"),
+        ("qubo/be100.1.sparse", "minimize"),
+        ("qubo/bqp100-1.sparse", "minimize"),
+    ],
+)
+def test_public_instances_are_proved(name, sense):
+    problem = read_file(DATA / name).problem
+    result = solve(problem, sense, Options(time_limit=600))
+    assert result.objective == pytest.approx(best_known()[name], rel=1e-7)
+    assert quadbox.verify(sense, problem, stored(result)).status == "optimal"
