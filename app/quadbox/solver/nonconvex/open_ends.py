@@ -23,6 +23,7 @@ _LARGEST_TERM = 1e280
 _MOST_DENSE = 1500
 _RAY_STARTS = 20
 _MOST_LINEAR_RAYS = 200
+_MARGINS, _PROJECTIONS = (0.3, 0.1, 0.01, 0.001), 30
 
 
 def find_ray(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:
@@ -150,11 +151,15 @@ def eliminate(
 def confine(
     quadratic: Quadratic, x: Vector, variables: Indices, monitor: Monitor, method: Method
 ) -> Proposal | None:
-    """Bound these variables, whose matrix must be definite, and run the method on the smaller box."""
+    """Bound these variables, in which f must curve upwards, and run the method on the smaller box."""
     if len(variables) > _MOST_DENSE or not (quadratic.diagonal[variables] > 0).all():
         return None
-    shift = _half_least_eigenvalue(quadratic.part(variables).dense()) * quadratic.diagonal[variables]
-    anchor = x[variables]
+    part, anchor = quadratic.part(variables), x[variables]
+    lowered = {}
+    if not (least := _least_eigenvalue(part.dense())) > 0:
+        anchor, M = _definite_below(part, anchor, monitor)
+        least, lowered = _least_eigenvalue(M), {"matrix": M[np.triu_indices(part.n)]}
+    shift = least / 2 * part.diagonal
     radius = 1.001 * confining_radius(quadratic, variables, shift, anchor) + 1e-9 * abs(anchor)
     lower = np.maximum(quadratic.lower[variables], anchor - radius)
     upper = np.minimum(quadratic.upper[variables], anchor + radius)
@@ -165,16 +170,39 @@ def confine(
         "anchor": anchor,
         "lower": lower,
         "upper": upper,
+        **lowered,
     }
     try:
         smaller = confined(quadratic, proof, Work())
     except Refused:
         return None
-    inner = method(smaller, x, monitor)
+    inner = method(smaller, smaller.project(x), monitor)
     return replace(inner, proof=inner.proof and proof | {"then": inner.proof})
 
 
-def _half_least_eigenvalue(S: Dense) -> float:
+def _definite_below(part: Quadratic, x: Vector, monitor: Monitor) -> tuple[Vector, Dense]:
+    """An anchor, and a matrix that is S without some products that no step from the anchor makes negative.
+
+    Alternating projections look for a definite one, with ever less margin.
+    """
+    is_lower_nearer = abs(x - part.lower) <= abs(part.upper - x)
+    end = np.where(is_lower_nearer, part.lower, part.upper)
+    is_far = np.where(is_lower_nearer, *far_ends(part))
+    way = np.where(is_far, 0.0, np.where(is_lower_nearer, 1.0, -1.0))
+    S, signs, root = part.dense(), np.outer(way, way), np.sqrt(part.diagonal)
+    np.fill_diagonal(signs, 0.0)
+    units = root * root[:, None]
+    scaled, dropped = S / units, np.maximum(signs * S / units, 0.0)
+    for margin in np.repeat(_MARGINS, _PROJECTIONS) if dropped.any() and np.isfinite(scaled).all() else ():
+        values, vectors = np.linalg.eigh(scaled - signs * dropped)
+        if values[0] > margin / 2 or monitor.stop:
+            break
+        raised = (vectors * np.maximum(margin - values, 0.0)) @ vectors.T
+        dropped = np.maximum(dropped - 0.9 * signs * (raised + raised.T), 0.0)
+    return np.where(is_far, x, end), S - signs * units * dropped * (dropped > 1e-9 * abs(scaled))
+
+
+def _least_eigenvalue(S: Dense) -> float:
     root = np.sqrt(S.diagonal())
     scaled = S / root / root[:, None]
-    return float(np.linalg.eigvalsh(scaled)[0]) / 2 if np.isfinite(scaled).all() else -math.inf
+    return float(np.linalg.eigvalsh(scaled)[0]) if np.isfinite(scaled).all() else -math.inf
