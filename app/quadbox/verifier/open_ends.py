@@ -55,7 +55,7 @@ def _matrix_below(part: Quadratic, anchor: Vector, proof: Mapping[str, Any]) -> 
 
 
 def confining_radius(quadratic: Quadratic, variables: Indices, shift: Vector, anchor: Vector) -> Vector:
-    """A step h from the anchor does not raise f only if sum(shift h^2) <= sum(G |h|), with G >= |gradient|.
+    """A step h from the anchor does not raise f only if sum(shift h^2) <= sum(G |h|), G being the steepest fall.
 
     That is an ellipsoid, in which |h_i| <= c_i + sqrt(sum(shift c^2) / shift_i) for c = G / (2 shift).
     """
@@ -63,7 +63,9 @@ def confining_radius(quadratic: Quadratic, variables: Indices, shift: Vector, an
     spread = np.maximum(quadratic.upper - centre, centre - quadratic.lower)
     centre[variables], spread[variables] = anchor, 0.0
     point = quadratic.evaluate(centre)
-    steepest = abs(point.gradient) + point.gradient_error + 2 * quadratic.absolute_product(spread)
+    g = point.gradient
+    falls = np.maximum(g * (centre > quadratic.lower), -g * (centre < quadratic.upper))
+    steepest = falls + point.gradient_error + 2 * quadratic.absolute_product(spread)
     c = steepest[variables] / (2 * shift)
     return np.asarray((c + np.sqrt((shift * c) @ c / shift)) * (1 + (2 * quadratic.n + 16) * EPS))
 
