@@ -32,7 +32,11 @@ def test_no_claim_is_false_at_any_scale(matrix, box):
             sense, sign = ("minimize", 1) if rng.random() < 0.5 else ("maximize", -1)
             limit = {} if method == "auto" else {"max_iterations": 200}
             result = solve_and_verify(sense, problem | {"C": sign * C, "d": sign * d}, method=method, **limit)
-            if method == "auto":
+            if method == "auto" and result.bound is None and result.status == "local":
+                # Scaling has rounded a singular matrix, and f falls only by that rounding.
+                assert (matrix, least) == ("singular", -math.inf)
+                assert "rounding" in result.warnings[0]
+            elif method == "auto":
                 assert result.status == ("unbounded" if least == -math.inf else "optimal")
             if result.status == "unbounded":
                 assert least == -math.inf

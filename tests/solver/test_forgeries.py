@@ -57,6 +57,10 @@ def test_a_certificate_does_not_carry_over_to_another_problem(change):
         {"rule": "convex", "shift": [0, -1e-12]},
         {"rule": "term_by_term"},
         {"rule": "faces"},
+        {"rule": "exact_convex", "free": [0]},
+        {"rule": "exact_convex", "free": [0, 1]},
+        {"rule": "confine", "variables": [1], "matrix": [1], "shift": [0.5], "anchor": [0]}
+        | {"lower": [0], "upper": [0], "then": {"rule": "faces"}},
         {
             "rule": "narrow",
             "steps": [{"side": "upper", "variables": [1], "values": [0]}],
@@ -150,6 +154,24 @@ def test_no_mutated_or_borrowed_proof_shows_a_false_bound(box):
                     verdict = quadbox.verify("minimize", checked, certificate | {"proof": proof})
                     assert verdict.bound is None or Fraction(verdict.bound) <= least
                     assert verdict.status != "unbounded" or least == -math.inf
+
+
+@pytest.mark.parametrize("box", BOXES)
+def test_an_exact_tangent_is_a_true_bound_from_any_point(box):
+    rng, shown = np.random.default_rng(BOXES.index(box)), 0
+    for matrix in ("convex", "singular", "scattered", "copositive") * 4:
+        problem = random_problem(rng, 4, matrix, box)
+        built = quadbox.Problem.build(**problem)
+        least = exact_minimum(*(problem[name] for name in ("C", "d", "lower", "upper", "binary")))
+        for _ in range(8):
+            x = np.clip(rng.integers(-8, 9, 4) / 4, built.lower, built.upper)
+            x[built.binary] = built.lower[built.binary]
+            proof = {"rule": "exact_convex", "free": rng.permutation(4)[: rng.integers(5)].tolist()}
+            claim = {"x": x, "objective": built.objective(x), "proof": proof}
+            if (bound := quadbox.verify("minimize", problem, claim).bound) is not None:
+                assert Fraction(bound) <= least
+                shown += 1
+    assert shown >= 10
 
 
 def test_a_proof_nested_without_end_is_refused():

@@ -75,6 +75,49 @@ def test_positive_entries_bound_an_orthant():
     assert result.status == "optimal"
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_definite_matrix_plus_positive_entries_bounds_an_orthant(side):
+    rng = np.random.default_rng(7)
+    C, d = random_matrix(rng, 24, "copositive"), side * rng.integers(-6, 7, 24)
+    assert np.linalg.eigvalsh(C)[0] < 0 > C.min()
+    result = solve_and_verify("minimize", {"C": C, "d": d, "lower" if side > 0 else "upper": 0})
+    boxed = quadbox.minimize(C, d, 0, min(0, 50 * side), max(0, 50 * side))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(boxed.objective, rel=1e-9))
+    assert "confine" in rules_of(result.certificate.proof)
+
+
+@pytest.mark.parametrize("far", [np.inf, 1e15])
+def test_least_squares_in_whole_numbers_is_proved_though_its_columns_are_dependent(far):
+    rng = np.random.default_rng(8)
+    A, b = rng.integers(-3, 4, (50, 20)) @ rng.integers(-1, 2, (20, 35)), rng.integers(-9, 10, 50)
+    problem = {"C": A.T @ A, "d": -2 * A.T @ b, "q": b @ b, "lower": -far, "upper": far}
+    result = solve_and_verify("minimize", problem)
+    least = np.sum((A @ np.linalg.lstsq(A, b)[0] - b) ** 2)
+    assert (result.status, result.certificate.kind) == ("optimal", "exact_convex")
+    assert result.objective == pytest.approx(least, rel=1e-9)
+    tilted = problem | {"d": problem["d"] + 2.0**-30}
+    assert not quadbox.verify("minimize", tilted, result.certificate)
+
+
+@pytest.mark.parametrize("n", [3, 5, 8, 40])
+def test_least_squares_is_not_called_unbounded_for_the_rounding_of_its_gram_matrix(n):
+    rng = np.random.default_rng(n)
+    A, b = rng.standard_normal((n // 2, n)), rng.standard_normal(n // 2)
+    result = solve_and_verify("minimize", {"C": A.T @ A, "d": -2 * A.T @ b})
+    assert result.status in ("local", "optimal")
+    assert result.status == "optimal" or A @ result.x == pytest.approx(b)
+
+
+@pytest.mark.parametrize(("reach", "status"), [(None, "unbounded"), (10, "optimal")])
+def test_one_slightly_negative_eigenvalue_is_not_ignored(reach, status):
+    rng = np.random.default_rng(9)
+    Q = np.linalg.qr(rng.standard_normal((16, 16)))[0]
+    C = Q * np.append(-1e-6, rng.uniform(1, 2, 15)) @ Q.T
+    result = solve_and_verify("minimize", {"C": C, "lower": reach and -reach, "upper": reach})
+    assert result.status == status
+    assert status == "unbounded" or result.objective <= -1e-6 * (reach / abs(Q[:, 0]).max()) ** 2
+
+
 def test_negative_curvature_in_an_open_cone_is_a_ray():
     rng = np.random.default_rng(6)
     C = random_matrix(rng, 60, "indefinite") + 5 * np.eye(60)

@@ -9,15 +9,17 @@ from quadbox.model import Mask, Vector
 from quadbox.solver import faces
 from quadbox.solver.blocks import by_blocks
 from quadbox.solver.convex import solve_convex
+from quadbox.solver.exact_convex import with_exact_proof
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.large import anneal, bound_by_low_rank
 from quadbox.solver.nonconvex.multistart import descend_by_level_sets, tabu_from_many_starts
 from quadbox.solver.nonconvex.open_ends import box_near, confine, eliminate, far_ends, find_ray
-from quadbox.solver.nonconvex.polish import polish, seconds_to_settle
+from quadbox.solver.nonconvex.polish import lowest_direction, polish, seconds_to_settle
 from quadbox.solver.nonconvex.tree import branch_and_bound
 from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, may_be_convex, term_by_term
 from quadbox.solver.proposal import OVERFLOW, Proposal
+from quadbox.solver.rays import is_clearly_concave, rests_on_rounding
 from quadbox.verifier.faces import MOST_VARIABLES
 from quadbox.verifier.quadratic import Quadratic
 
@@ -26,6 +28,7 @@ _TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
 _TREE_AT_MOST = 600
 _SWEEPS_BEFORE_TREE = 5000
 _MOST_KEPT_BACK = 0.2
+_NEARLY_CONVEX_SECONDS = 0.5
 _NO_BOUND = (
     "No bound is proved: f does not curve strictly upwards in the variables whose bounds are missing, "
     "yet no ray was found. Give those variables finite bounds."
@@ -36,13 +39,14 @@ def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
     is_decided = (
         quadratic.n >= _PROBED_FROM and isinstance(quadratic.S, np.ndarray) and signs_decide(quadratic)
     )
-    found = (not is_decided and _solve_if_convex(quadratic, x, monitor)) or solve_in_parts(
-        quadratic, x, monitor
-    )
-    if quadratic.n > MOST_VARIABLES or found.is_ray or monitor.stop or is_closed(quadratic, found, monitor):
-        return found
-    # Rounding or a missing bound has defeated the floats, but exact arithmetic settles any small problem.
-    return _solve_exactly(quadratic, found.x, monitor, faces.AFFORDABLE) or found
+    convex = None if is_decided else _solve_if_convex(quadratic, x, monitor)
+    if convex and _is_final(quadratic, convex, monitor):
+        return convex
+    # Presolve and blocks can also rid a convex problem of what spoils its bound.
+    found = solve_in_parts(quadratic, convex.x if convex else x, monitor)
+    if convex and not found.is_ray and convex.bound > found.bound:
+        found = convex
+    return _or_exactly(quadratic, found, monitor)
 
 
 def solve_in_parts(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -53,27 +57,62 @@ def solve_in_parts(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposa
 
 
 def _solve_if_convex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:
-    """Each problem is offered to the convex method once."""
-    if quadratic.own_memo.get("offered") or not may_be_convex(quadratic):
-        return None
-    quadratic.own_memo["offered"] = True
-    return solve_convex(quadratic, x, monitor)
+    """The answer is remembered, for when presolve and blocks hand the same problem back."""
+    if "convex" not in quadratic.own_memo:
+        quadratic.own_memo["convex"] = may_be_convex(quadratic) and solve_convex(quadratic, x, monitor)
+    return quadratic.own_memo["convex"] or None
 
 
-def _solve_exactly(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces: int) -> Proposal | None:
-    found = faces.solve_by_faces(quadratic, x, monitor, most_faces)
-    if found and not found.is_ray:
+def _is_final(quadratic: Quadratic, found: Proposal, monitor: Monitor) -> bool:
+    return found.is_ray or bool(monitor.stop) or is_closed(quadratic, found, monitor)
+
+
+def _or_exactly(quadratic: Quadratic, found: Proposal, monitor: Monitor) -> Proposal:
+    """Where rounding or a missing bound has defeated the floats, integers settle any small problem."""
+    if quadratic.n > MOST_VARIABLES or _is_final(quadratic, found, monitor):
+        return found
+    return _solve_exactly(quadratic, monitor, faces.AFFORDABLE) or found
+
+
+def _solve_exactly(quadratic: Quadratic, monitor: Monitor, most_faces: int) -> Proposal | None:
+    found = faces.solve_by_faces(quadratic, quadratic.project(np.zeros(quadratic.n)), monitor, most_faces)
+    if found and found.is_ray:
+        # Least squares with dependent columns is not to be called unbounded for its last digits.
+        return None if rests_on_rounding(quadratic, found) and may_be_convex(quadratic) else found
+    if found:
         monitor.report("faces", quadratic.value(found.x), found.x, bound=found.bound)
     return found
 
 
 def _solve_block(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
-    if monitor.options.method == "auto":
-        most_faces = faces.AT_ONCE if quadratic.is_finite else faces.AFFORDABLE
-        if found := _solve_exactly(quadratic, x, monitor, most_faces) or _solve_if_convex(
-            quadratic, x, monitor
-        ):
-            return found
+    if monitor.options.method != "auto":
+        return _solve_nonconvex(quadratic, x, monitor)
+    if found := _solve_exactly(quadratic, monitor, faces.AT_ONCE):
+        return found
+    found = _solve_if_convex(quadratic, x, monitor)
+    if found and not _is_final(quadratic, found, monitor):
+        found = _improve_nearly_convex(quadratic, found, monitor)
+    return _or_exactly(quadratic, found or _solve_nonconvex(quadratic, x, monitor), monitor)
+
+
+def _improve_nearly_convex(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
+    """The convex method's bound falls short, since S is singular or slightly indefinite."""
+    if not is_clearly_concave(quadratic, lowest_direction(quadratic) * quadratic.movable):
+        found = with_exact_proof(quadratic, known, monitor)
+    elif quadratic.n <= _TREE_ALONE:
+        # Such a matrix is mostly a rounded Gram matrix, whose user expects a convex problem's speed.
+        found = _solve_nonconvex(quadratic, known.x, monitor.within(_NEARLY_CONVEX_SECONDS))
+        found = found.with_better_bound(known)
+    else:
+        ray = None if quadratic.is_finite else find_ray(quadratic, known.x, monitor)
+        found = ray or _polished(quadratic, known, monitor)
+    if is_closed(quadratic, found, monitor):
+        return replace(found, stopped_by="converged", warnings=())
+    stop = monitor.stop or "numerics"
+    return found if found.is_ray else replace(found, stopped_by=stop, warnings=known.warnings)
+
+
+def _solve_nonconvex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
     if ray := not quadratic.is_finite and find_ray(quadratic, x, monitor):
         return ray
     far = far_ends(quadratic)
@@ -117,7 +156,7 @@ def _close_far_ends(
     quadratic: Quadratic, known: Proposal, far: tuple[Mask, Mask], monitor: Monitor
 ) -> Proposal:
     found = eliminate(quadratic, known.x, far[0] & far[1], monitor, solve_in_parts)
-    if found and (found.is_ray or monitor.stop or is_closed(quadratic, found, monitor)):
+    if found and _is_final(quadratic, found, monitor):
         return found
     known = found.with_better_bound(known) if found else known
     within_box = partial(with_presolve, method=_search_confined)

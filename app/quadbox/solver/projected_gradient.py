@@ -72,7 +72,7 @@ def projected_gradient(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Pro
         if not quadratic.is_finite and done >= next_ray_check:
             next_ray_check *= 2
             if ray := prove_ray(quadratic, before, x - before):
-                return Proposal(ray.x, _NAME, proof=ray.proof, warnings=warnings + ray.warnings)
+                return Proposal(ray.x, _NAME, proof=ray.proof, warnings=warnings)
 
 
 def step_limit(quadratic: Quadratic, x: Vector) -> float:

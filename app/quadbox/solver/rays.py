@@ -14,22 +14,19 @@ from quadbox.verifier.exact_rays import Ray, ray_along
 from quadbox.verifier.quadratic import Quadratic
 
 _NOISE = 1e-9  # of the largest component, in units that make the diagonal 1
+_ROUNDING = 1e-14  # of a sum's terms
 _MOST_EXACT_TERMS = 2_000_000
-_MOST_PIVOT_WORK = 4e6  # entries updated, weighted by their length: under a second
-_SLIGHT = (
-    "The ray's downward curvature is as small as rounding error in C. If C is meant to be semidefinite, "
-    "add a small ridge to its diagonal, or give every variable bounds."
-)
+_PIVOT_WORK_PER_SECOND = 5e6  # entries updated, weighted by their length
+_MOST_PIVOTED = 400
 
 
-def prove_ray(quadratic: Quadratic, x: Vector, direction: Vector) -> Proposal | None:
-    """x is feasible. The direction may be rough."""
+def prove_ray(quadratic: Quadratic, x: Vector, direction: Vector, seconds: float = 0.1) -> Proposal | None:
+    """x is feasible. The direction may be rough: about this many seconds may go into making it exact."""
     h = np.where(direction > 0, direction * np.isinf(quadratic.upper), direction * np.isinf(quadratic.lower))
     if not (np.isfinite(h).all() and h.any()):
         return None
     h = h / abs(h).max() + 0.0
-    curvature, size = _curvature(quadratic, h)
-    if curvature < -1e-13 * size:
+    if is_clearly_concave(quadratic, h):
         return Proposal(x, "ray", proof={"rule": "ray", "direction": h})
     sizes = abs(h) * np.sqrt(abs(quadratic.diagonal))
     cleaned = np.where(np.where(sizes > 0, sizes > _NOISE * sizes.max(), abs(h) > _NOISE), h, 0.0)
@@ -39,7 +36,7 @@ def prove_ray(quadratic: Quadratic, x: Vector, direction: Vector) -> Proposal | 
         is_new = candidate.any() and not (k and ((candidate != 0) == (cleaned != 0)).all())
         terms = min(quadratic.S.size, int(np.count_nonzero(candidate)) * quadratic.row_width)
         if is_new and curvature <= 1e-6 * size and terms <= _MOST_EXACT_TERMS:
-            for integers in _exact_neighbours(quadratic, candidate):
+            for integers in _exact_neighbours(quadratic, candidate, seconds):
                 if (ray := ray_along(quadratic, x, integers)) and (proposal := propose_ray(quadratic, ray)):
                     return proposal
     return None
@@ -57,9 +54,21 @@ def propose_ray(quadratic: Quadratic, ray: Ray) -> Proposal | None:
     proof: Proof = {"rule": "ray", "direction": direction}
     if largest > 2**53:
         proof["integers"] = [str(k) for k in integers]
-    curvature, size = _curvature(quadratic, direction)
-    is_slight = largest > 2**30 and abs(curvature) < 1e-13 * size
-    return Proposal(ray.start, "ray", proof=proof, warnings=(_SLIGHT,) if is_slight else ())
+    return Proposal(ray.start, "ray", proof=proof)
+
+
+def is_clearly_concave(quadratic: Quadratic, h: Vector) -> bool:
+    """Whether f curves down along h by more than rounding C's entries could explain."""
+    curvature, size = _curvature(quadratic, h)
+    return curvature < -_ROUNDING * size
+
+
+def rests_on_rounding(quadratic: Quadratic, ray: Proposal) -> bool:
+    """Whether neither the ray's curvature nor its slope is more than rounding C and d could explain."""
+    assert ray.proof is not None
+    h, point = np.asarray(ray.proof["direction"]), quadratic.evaluate(ray.x)
+    is_level = point.gradient @ h >= -_ROUNDING * (point.gradient_size @ abs(h))
+    return bool(is_level) and not is_clearly_concave(quadratic, h)
 
 
 def _curvature(quadratic: Quadratic, h: Vector) -> tuple[float, float]:
@@ -68,7 +77,7 @@ def _curvature(quadratic: Quadratic, h: Vector) -> tuple[float, float]:
     return point.value + point.value_error, point.value_size
 
 
-def _exact_neighbours(quadratic: Quadratic, h: Vector) -> Iterator[Integers]:
+def _exact_neighbours(quadratic: Quadratic, h: Vector, seconds: float) -> Iterator[Integers]:
     """Directions near h that may have exactly no curvature: small fractions first, then a null vector."""
     support = np.flatnonzero(h)
     direction = np.zeros(quadratic.n, dtype=object)
@@ -80,7 +89,7 @@ def _exact_neighbours(quadratic: Quadratic, h: Vector) -> Iterator[Integers]:
             places
         ]
         yield direction.copy()
-    if len(support) ** 2 > _MOST_PIVOT_WORK / 10:
+    if len(support) > _MOST_PIVOTED:
         return
     A, determinant, work = exact_block(quadratic, support)[0], 1, 0.0
     is_pivot = np.zeros(len(support), dtype=bool)
@@ -88,7 +97,7 @@ def _exact_neighbours(quadratic: Quadratic, h: Vector) -> Iterator[Integers]:
     for k in np.argsort(abs(h[support]) * np.sqrt(abs(quadratic.diagonal[support]))):
         if A[k, k] > 0:
             work += A.size * (1 + determinant.bit_length() / 500) ** 2
-            if work > _MOST_PIVOT_WORK:
+            if work > _PIVOT_WORK_PER_SECOND * seconds:
                 return
             A, determinant, is_pivot[k] = pivot(A, k, determinant), A[k, k], True
     if not is_pivot.all():

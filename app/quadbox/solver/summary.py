@@ -5,6 +5,7 @@ from quadbox.model import Proof, Sense, Status
 _ARGUMENTS = {
     "term_by_term": "bounding each term over its own range",
     "convex": "convexity and the gradient at x",
+    "exact_convex": "convexity and the gradient at x, in exact arithmetic",
     "semidefinite": "a semidefinite relaxation",
     "faces": "trying every face of the box in exact arithmetic",
     "tree": "a partition of the box with a semidefinite bound on each piece",

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from quadbox.model import Indices, Vector
 from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.rounding import total_down
 
 Integers: TypeAlias = NDArray[Any]  # an object array of Python integers
 
@@ -49,6 +50,12 @@ def pivot(A: Integers, k: int, previous_pivot: int) -> Integers:
     result = (A * A[k, k] - np.outer(A[:, k], A[k])) // previous_pivot
     result[k] = A[k]
     return np.asarray(result)
+
+
+def linear_doubt(quadratic: Quadratic) -> float:
+    """The most that the error in d can lower f by, as a number that is not positive."""
+    reach = np.maximum(abs(quadratic.lower), abs(quadratic.upper))
+    return total_down(-np.where(np.asarray(quadratic.d_error) > 0, quadratic.d_error * reach, 0.0))
 
 
 def float_down(value: Fraction) -> float:

@@ -14,10 +14,10 @@ import numpy as np
 
 from quadbox.model import Vector
 from quadbox.verifier.evidence import CALL, Refused, Work
-from quadbox.verifier.exact import as_integers, exact_block, float_down
+from quadbox.verifier.exact import as_integers, exact_block, float_down, linear_doubt
 from quadbox.verifier.exact_rays import find_ray
 from quadbox.verifier.quadratic import Evaluation, Quadratic
-from quadbox.verifier.rounding import sum_down, total_down
+from quadbox.verifier.rounding import sum_down
 
 MOST_VARIABLES = 20
 
@@ -50,9 +50,7 @@ def exact_minimum(quadratic: Quadratic, work: Work) -> Minimum:
     """f must be known to be bounded below."""
     if (key := _memo_key(quadratic)) not in quadratic.memo:
         x, value = _Faces(quadratic, work).search()
-        reach = np.maximum(abs(quadratic.lower), abs(quadratic.upper))
-        doubt = np.where(np.asarray(quadratic.d_error) > 0, quadratic.d_error * reach, 0.0)
-        quadratic.memo[key] = Minimum(x, sum_down(float_down(value), total_down(-doubt)))
+        quadratic.memo[key] = Minimum(x, sum_down(float_down(value), linear_doubt(quadratic)))
     minimum: Minimum = quadratic.memo[key]
     return minimum
 

@@ -55,7 +55,7 @@ def _matrix_below(part: Quadratic, anchor: Vector, proof: Mapping[str, Any]) -> 
 
 
 def confining_radius(quadratic: Quadratic, variables: Indices, shift: Vector, anchor: Vector) -> Vector:
-    """A step h from the anchor does not raise f only if sum(shift h^2) <= sum(G |h|), G being the steepest fall.
+    """With G the steepest fall, a step h from the anchor that does no harm has sum(shift h^2) <= G'|h|.
 
     That is an ellipsoid, in which |h_i| <= c_i + sqrt(sum(shift c^2) / shift_i) for c = G / (2 shift).
     """

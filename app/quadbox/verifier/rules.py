@@ -8,6 +8,7 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.verifier.convex import convex_bound
 from quadbox.verifier.evidence import CALL, ELEMENT, Refused, Work, distinct_indices, record, records
+from quadbox.verifier.exact_convex import exact_convex_bound
 from quadbox.verifier.faces import faces_bound
 from quadbox.verifier.narrow import narrowed
 from quadbox.verifier.open_ends import confined, eliminated
@@ -72,6 +73,7 @@ _RULES: dict[str, Rule] = {
     "confine": _confine,
     "convex": convex_bound,
     "eliminate": _eliminate,
+    "exact_convex": exact_convex_bound,
     "faces": faces_bound,
     "narrow": _narrow,
     "semidefinite": convex_bound,  # the same argument, named apart where f itself is not convex

@@ -51,7 +51,8 @@ def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
         )
         face, fixed = box.without_fixed()
         view = monitor.part(variables, x, fixed.value, -math.inf)
-        found = solve_convex(face, x[free], view) if (face.diagonal >= 0).all() else None
+        may_gain = not is_stationary and (face.diagonal >= 0).all()
+        found = solve_convex(face, x[free], view) if may_gain else None
         found = found or _follow_negative_curvature(face, x[free])
         if found.is_ray:
             return found.ray_in(x, variables)
