@@ -79,6 +79,32 @@ def test_cancelling_a_task_cancels_its_job(server, hard):
         assert job_named(client, name).state == "cancelled"
 
 
+def test_ctrl_c_before_the_submissions_answer_cancels_the_job_too(server, hard):
+    def interrupt_once(response):
+        if not answers:
+            answers.append(response)
+            raise KeyboardInterrupt
+
+    name, answers = uuid.uuid4().hex, []
+    with quadbox.Client(server.url, event_hooks={"response": [interrupt_once]}) as client:
+        with pytest.raises(KeyboardInterrupt):
+            client.maximize(**hard, name=name)
+        assert job_named(client, name).state == "cancelled"
+
+
+def test_an_asynchronous_callback_is_awaited(server, example):
+    async def note(item):
+        await asyncio.sleep(0)
+        seen.append(item.index)
+
+    async def solve():
+        async with quadbox.AsyncClient(server.url) as client:
+            return await client.maximize(**example, on_progress=note)
+
+    seen = []
+    assert [item.index for item in asyncio.run(solve()).trace] == seen != []
+
+
 def test_a_batch_is_read_again_by_its_own_method(client):
     name = uuid.uuid4().hex
     client.minimize_batch([[1]], [{"q": 1}, {"q": 2}], name=name)
@@ -117,5 +143,5 @@ def test_keys_limits_and_a_job_without_a_result(guarded_server, monkeypatch, har
         client.cancel(waiting.id)
         client.cancel(running.id)
         with pytest.raises(quadbox.JobFailed, match="cancelled before it had a result") as caught:
-            client.result(waiting.id)
+            client.result(waiting.id, on_progress=print)
         assert caught.value.job.id == waiting.id

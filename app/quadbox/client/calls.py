@@ -1,5 +1,6 @@
 """Every method of the two clients, written once as steps."""
 
+import asyncio
 import contextlib
 import uuid
 from collections.abc import Callable, Iterable, Mapping
@@ -15,9 +16,13 @@ from quadbox.model import Certificate, Problem, QuadboxError, Result, Sense, Tra
 from quadbox.model.errors import invalid
 
 T = TypeVar("T")
+Document: TypeAlias = Mapping[str, Any]
 OnProgress: TypeAlias = Callable[[TraceItem], object] | None
 
+_FIRST_WAIT = 0.2  # seconds; progress is held back for this long
+_SMALL_BODY = 1 << 20  # bytes; sending this again takes no time
 _LONG_POLL = 25.0  # seconds; proxies often close a connection that is silent for 30
+_LONGEST_CHECK = 600.0  # seconds; the service is silent while it checks a proof
 _JOBS_PER_PAGE = 100
 
 
@@ -94,7 +99,8 @@ def verify(
     certificate: Certificate | Mapping[str, Any],
 ) -> Steps[Verdict]:
     """Have the service check a certificate against a problem. The verdict is true if it holds."""
-    reply = yield from connection.ask("POST", "verify", verify_body(sense, _as_problem(problem), certificate))
+    body = verify_body(sense, _as_problem(problem), certificate)
+    reply = yield from connection.ask("POST", "verify", body, patience=_LONGEST_CHECK)
     return Verdict(**{name: reply.get(name) for name in ("valid", "reason", "status", "objective", "bound")})
 
 
@@ -115,7 +121,7 @@ def submit(
         name = problem.get("name") if name is None else name
         options = dict(problem.get("options") or {}) | options
     body = problem_body(_as_problem(problem), name, options)
-    return read_job((yield from _post(connection, sense, body, idempotency_key)))
+    return read_job((yield from _post(connection, sense, body, idempotency_key or uuid.uuid4().hex, wait=0)))
 
 
 def job(connection: Connection, job_id: str, wait: float = 0) -> Steps[Job]:
@@ -138,23 +144,12 @@ def jobs(connection: Connection, state: State | None = None, limit: int = 100) -
 
 def result(connection: Connection, job_id: str, *, on_progress: OnProgress = None) -> Steps[Result]:
     """Wait for the job's end. `on_progress` gets each trace item as it comes."""
-    path = _path(job_id)
-    if on_progress:
-        yield from connection.listen(f"{path}/events", on_progress)
-    document = yield from _ended(connection, job_id)
-    if not document.get("result"):
-        raise QuadboxError(f"Job {job_id} is a batch: use batch_results.")
-    certificate = yield from connection.ask("GET", f"{path}/certificate")
-    return Result.from_dict(document["result"], certificate, (yield from _trace(connection, path)))
+    return _result(connection, {"id": job_id}, on_progress)
 
 
 def batch_results(connection: Connection, job_id: str) -> Steps[list[Result]]:
     """Wait for a batch's end, and give its results in order."""
-    document = yield from _ended(connection, job_id)
-    if not document.get("results"):
-        raise QuadboxError(f"Job {job_id} is not a batch: use result.")
-    certificates = yield from connection.ask("GET", f"{_path(job_id)}/certificates")
-    return [Result.from_dict(*pair) for pair in zip(document["results"], certificates["items"], strict=True)]
+    return _batch_results(connection, {"id": job_id})
 
 
 def cancel(connection: Connection, job_id: str) -> Steps[Job]:
@@ -168,17 +163,30 @@ def delete(connection: Connection, job_id: str) -> Steps[None]:
 
 
 def _solve(connection: Connection, sense: Sense, body: Body, on_progress: OnProgress) -> Steps[Result]:
-    job_id = (yield from _post(connection, sense, body))["id"]
-    return (yield from _attend(connection, job_id, result(connection, job_id, on_progress=on_progress)))
+    document = yield from _start(connection, sense, body)
+    return (yield from _attend(connection, document["id"], _result(connection, document, on_progress)))
 
 
 def _solve_batch(connection: Connection, sense: Sense, body: Body) -> Steps[list[Result]]:
-    job_id = (yield from _post(connection, f"{sense}/batch", body))["id"]
-    return (yield from _attend(connection, job_id, batch_results(connection, job_id)))
+    document = yield from _start(connection, f"{sense}/batch", body)
+    return (yield from _attend(connection, document["id"], _batch_results(connection, document)))
 
 
-def _post(connection: Connection, path: str, body: Body, key: str | None = None) -> Steps[Any]:
-    return connection.ask("POST", path, body, {"Idempotency-Key": key or uuid.uuid4().hex}, wait=0)
+def _post(connection: Connection, path: str, body: Body, key: str, **how: Any) -> Steps[Any]:
+    return connection.ask("POST", path, body, {"Idempotency-Key": key}, **how)
+
+
+def _start(connection: Connection, path: str, body: Body) -> Steps[Any]:
+    """Submit a job. The service answers a small one much sooner if the submission itself waits for it."""
+    key, is_small = uuid.uuid4().hex, len(body.content) <= _SMALL_BODY
+    try:
+        return (yield from _post(connection, path, body, key, wait=_FIRST_WAIT if is_small else 0))
+    except (KeyboardInterrupt, asyncio.CancelledError):
+        if is_small:  # The job may be running, and only a repeat can tell its id.
+            with contextlib.suppress(QuadboxError):
+                document = yield from _post(connection, path, body, key, wait=0, retry=False)
+                yield from _abandon(connection, document["id"])
+        raise
 
 
 def _attend(connection: Connection, job_id: str, waiting: Steps[T]) -> Steps[T]:
@@ -192,18 +200,41 @@ def _attend(connection: Connection, job_id: str, waiting: Steps[T]) -> Steps[T]:
     except (JobFailed, GeneratorExit):
         raise
     except BaseException:  # Ctrl-C, a cancelled task, or an error in `on_progress`
-        with contextlib.suppress(ServiceError):
-            yield from connection.ask("POST", f"{_path(job_id)}/cancel", retry=False)
+        yield from _abandon(connection, job_id)
         raise
 
 
-def _ended(connection: Connection, job_id: str) -> Steps[Any]:
-    while True:
-        document = yield from connection.ask("GET", _path(job_id), wait=_LONG_POLL)
-        if (latest := read_job(document)).has_ended:
-            if latest.state == "failed" or not (document.get("result") or document.get("results")):
-                raise JobFailed(latest)
-            return document
+def _abandon(connection: Connection, job_id: str) -> Steps[None]:
+    with contextlib.suppress(ServiceError):
+        yield from connection.ask("POST", f"{_path(job_id)}/cancel", retry=False)
+
+
+def _result(connection: Connection, known: Document, on_progress: OnProgress) -> Steps[Result]:
+    path = _path(known["id"])
+    if on_progress:
+        yield from connection.listen(f"{path}/events", on_progress)
+    document = yield from _ended(connection, known)
+    if not document.get("result"):
+        raise QuadboxError(f"Job {known['id']} is a batch: use batch_results.")
+    certificate = yield from connection.ask("GET", f"{path}/certificate")
+    return Result.from_dict(document["result"], certificate, (yield from _trace(connection, path)))
+
+
+def _batch_results(connection: Connection, known: Document) -> Steps[list[Result]]:
+    document = yield from _ended(connection, known)
+    if not document.get("results"):
+        raise QuadboxError(f"Job {known['id']} is not a batch: use result.")
+    certificates = yield from connection.ask("GET", f"{_path(known['id'])}/certificates")
+    return [Result.from_dict(*pair) for pair in zip(document["results"], certificates["items"], strict=True)]
+
+
+def _ended(connection: Connection, document: Document) -> Steps[Document]:
+    """The ended job, from what is known of it: at least its id."""
+    while "state" not in document or not read_job(document).has_ended:
+        document = yield from connection.ask("GET", _path(document["id"]), wait=_LONG_POLL)
+    if document["state"] == "failed" or not (document.get("result") or document.get("results")):
+        raise JobFailed(read_job(document))
+    return document
 
 
 def _trace(connection: Connection, path: str) -> Steps[list[Any]]:

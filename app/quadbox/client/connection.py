@@ -34,16 +34,17 @@ class Connection:
         headers: Mapping[str, str] | None = None,
         *,
         retry: bool = True,
+        patience: float = 0,
         **query: Any,
     ) -> Steps[Any]:
-        """The reply's JSON document, or None for a DELETE."""
+        """The reply's JSON document, or None for a DELETE. `patience` is time for the service to work."""
         request = self._build_request(
             method,
             path,
             params={name: value for name, value in query.items() if value is not None},
             content=body and body.content,
             headers={**(headers or {}), **({"Content-Type": body.media_type} if body else {})},
-            timeout=httpx.Timeout(self._timeout, read=self._timeout + query.get("wait", 0)),
+            timeout=httpx.Timeout(self._timeout, read=self._timeout + patience + query.get("wait", 0)),
         )
         response = yield from self._send(Send(request), self._retries if retry else 0)
         if method == "DELETE":
@@ -104,14 +105,17 @@ class _Events:
 
     def __init__(self, request: httpx.Request, on_item: Callable[[TraceItem], object]) -> None:
         self.request, self._on_item = request, on_item
+        self.request.headers["Last-Event-ID"] = "-1"  # So that a job which ends with no item gives a 204 too.
         self.lines = 0
 
-    def read_line(self, line: str) -> None:
+    def read_line(self, line: str) -> object:
+        """Gives what the callback gave, which an asynchronous client may have to await."""
         self.lines += 1
-        if line.startswith("data:"):
-            item = TraceItem.from_dict(orjson.loads(line.removeprefix("data:")))
-            self.request.headers["Last-Event-ID"] = str(item.index)
-            self._on_item(item)
+        if not line.startswith("data:"):
+            return None
+        item = TraceItem.from_dict(orjson.loads(line.removeprefix("data:")))
+        self.request.headers["Last-Event-ID"] = str(item.index)
+        return self._on_item(item)
 
 
 def _stranger(response: httpx.Response) -> ServiceError:

@@ -5,6 +5,7 @@ and `run_async` on an asynchronous one. An exception in a step is raised inside 
 """
 
 import asyncio
+import inspect
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ class Send:
     """Gives the response. With `on_line`, a successful one is streamed to it line by line."""
 
     request: httpx.Request
-    on_line: Callable[[str], None] | None = None
+    on_line: Callable[[str], object] | None = None
 
     def run(self, http: httpx.Client) -> httpx.Response:
         response = http.send(self.request, stream=True)
@@ -39,7 +40,8 @@ class Send:
         try:
             if self.on_line and response.is_success:
                 async for line in response.aiter_lines():
-                    self.on_line(line)
+                    if inspect.isawaitable(outcome := self.on_line(line)):
+                        await outcome
             else:
                 await response.aread()
         finally:
