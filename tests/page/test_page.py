@@ -1,5 +1,6 @@
 """The page at /, in Chromium, against a real server."""
 
+import gzip
 import json
 import re
 
@@ -27,14 +28,26 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
-def solve_example(page, name):
-    page.get_by_label("Example").select_option(label=name)
+def heights(line):
+    """Of a line's points, in pixels from the top."""
+    return [float(point.split()[1]) for point in line.get_attribute("d").split("L")]
+
+
+def solve_example(page, name, seconds=30):
+    page.get_by_role("combobox", name="Problem").select_option(label=name)
+    page.get_by_label("Seconds").fill(str(seconds))
     press(page, "Solve")
     expect(page.locator("#job-name")).to_have_text(name)
 
 
 def choose_file(page, name, content):
     page.locator("#file").set_input_files({"name": name, "mimeType": "", "buffer": content})
+
+
+def save(page, button):
+    with page.expect_download() as download:
+        press(page, button)
+    return download.value.path().read_text()
 
 
 def expect_verified(page, objective):
@@ -62,12 +75,9 @@ def test_an_example_is_solved_explained_verified_and_saved(page, server):
     expect(page.locator("#contours")).to_be_hidden()
     expect_verified(page, 67)
 
-    saved = {}
-    for part in ("problem", "certificate"):
-        with page.expect_download() as download:
-            press(page, f"Save {part}")
-        saved[part] = json.loads(download.value.path().read_text())
+    saved = {part: json.loads(save(page, f"Save {part}")) for part in ("problem", "certificate")}
     assert quadbox.verify("maximize", **saved).objective == 67
+    assert save(page, "Save x as CSV") == "index,x\n0,1\n1,-1\n2,-1\n"
 
 
 def test_a_forged_certificate_is_refused(page, server, client):
@@ -96,7 +106,7 @@ def test_two_variables_show_contours_the_box_and_the_iterates(page, server):
 
 def test_a_long_job_is_plotted_live_and_cancelled(page, server):
     page.goto(server.url)
-    solve_example(page, "Maximum cut")
+    solve_example(page, "Maximum cut", seconds=120)
     expect(page.locator("#job-badge")).to_have_text("Running")
     line = page.locator("#progress .line.objective")
     expect(line).not_to_have_attribute("d", line.get_attribute("d"))
@@ -110,11 +120,38 @@ def test_a_long_job_is_plotted_live_and_cancelled(page, server):
     expect(page.locator("#verdict")).to_contain_text("Verified.")
 
 
-@pytest.mark.parametrize("name", ["A saddle", "Closing the gap", "Deblurring a signal"])
-def test_the_other_examples_are_proved(page, server, name):
+def test_the_bound_is_seen_to_come_down_to_the_objective(page, server):
     page.goto(server.url)
-    solve_example(page, name)
-    expect(page.locator("#job-badge")).to_have_text("Optimal")
+    solve_example(page, "Closing the gap", seconds=300)
+    expect(page.locator("#job-badge")).to_have_text("Optimal", timeout=300_000)
+
+    bound, objective = (heights(page.locator(f"#progress .line.{name}")) for name in ("bound", "objective"))
+    assert bound == sorted(bound)
+    assert bound[-1] == pytest.approx(objective[-1], abs=2)
+    assert len({round(height / 10) for height in bound if height > 0}) > 3  # not flattened by the first bound
+
+
+def test_the_other_examples_are_proved_and_a_variable_is_pointed_at(page, server):
+    page.goto(server.url)
+    for name in ("A saddle", "Deblurring a signal"):
+        solve_example(page, name)
+        expect(page.locator("#job-badge")).to_have_text("Optimal")
+
+    page.locator("#variables .surface").hover(position={"x": 0.6, "y": 20})
+
+    expect(page.locator("#pointed")).to_have_text(re.compile(r"x\[0\] = 0\.\d+, from 0 to 1"))
+
+
+def test_the_room_left_for_a_better_point_is_never_understated(page, server, client):
+    job = client.submit("maximize", {"C": 1, "lower": 0, "upper": 1})
+    client.result(job.id)
+    document = server.http.get(f"/jobs/{job.id}").json()
+    document["result"] |= {"status": "local", "gap": 0.7841}
+    page.route(f"**/jobs/{job.id}?*", lambda route: route.fulfill(json=document))
+
+    page.goto(f"{server.url}/#{job.id}")
+
+    expect(page.locator("#meaning")).to_contain_text("better by more than 0.785.")
 
 
 def test_a_dropped_file_brings_its_own_sense(page, server):
@@ -130,8 +167,19 @@ def test_a_dropped_file_brings_its_own_sense(page, server):
     expect_verified(page, 1)
 
 
+def test_a_file_without_a_sense_is_minimised_whatever_came_before(page, server):
+    page.goto(server.url)
+    page.get_by_text("Maximise", exact=True).click()
+    choose_file(page, "plain.json.gz", gzip.compress(b'{"C": 1, "lower": 2, "upper": 3}'))
+    press(page, "Solve")
+
+    expect(page.locator("#objective")).to_have_text("4")
+
+
 def test_a_bad_file_is_refused_with_its_line_and_nothing_is_solved(page, server):
     page.goto(server.url)
+    choose_file(page, "notes.txt", BOXQP_FILE)
+    expect(page.locator("#composer-error")).to_contain_text("notes.txt: its extension must be one of")
     choose_file(page, "broken.in", BOXQP_FILE.replace(b"-2 0", b"-2 oops"))
     expect(page.locator("#composer-error")).to_contain_text("line 4")
 
@@ -148,9 +196,11 @@ def test_edited_json_is_solved_and_its_errors_name_the_field(page, server):
     press(page, "Solve")
     expect(page.locator("#composer-error")).to_contain_text("did you mean upper")
 
-    page.locator("#editor").fill('{"C": [[1]], "d": -10, "lower": -Infinity, "upper": 3}')
+    options = '"options": {"method": "projected_gradient"}'
+    page.locator("#editor").fill(f'{{"C": [[1]], "d": -10, "lower": -Infinity, "upper": 3, {options}}}')
     press(page, "Solve")
     expect(page.locator("#objective")).to_have_text("\N{MINUS SIGN}21")
+    expect(page.locator("#job-facts")).to_contain_text("projected gradient")
     expect(page.locator("#composer-error")).to_be_hidden()
 
 
@@ -204,7 +254,7 @@ def test_it_works_by_keyboard_on_a_narrow_screen(page, server, client):
     page.set_viewport_size({"width": 340, "height": 700})
     page.goto(server.url)
 
-    tab_to(page, page.get_by_label("Example"))
+    tab_to(page, page.get_by_role("combobox", name="Problem"))
     page.keyboard.type("A mis")
     tab_to(page, page.locator("#solve"))
     page.keyboard.press("Enter")
@@ -241,6 +291,8 @@ def test_a_key_is_asked_for_and_shows_only_its_own_jobs(page, tmp_path):
     with Server(tmp_path, api_keys="first,second") as server:
         page.goto(server.url)
         expect(page.locator("#key-reason")).to_contain_text("needs a key")
+        press(page, "Close")
+        press(page, "Solve")
         enter("wrong")
         expect(page.locator("#key-reason")).to_contain_text("refused")
         enter("first")

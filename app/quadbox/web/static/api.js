@@ -36,7 +36,8 @@ export async function send(path, { query = {}, type, ...init } = {}) {
   }
   service.dispatchEvent(new Event("online"));
   if (response.ok) return response;
-  if (response.status === 401 && key === apiKey.get()) service.dispatchEvent(new Event("unauthorized"));
+  if (response.status === 401 && key === apiKey.get())
+    service.dispatchEvent(new CustomEvent("unauthorized", { detail: init.method ?? "GET" }));
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? problem.title ?? `The service answered with status ${response.status}.`;
   throw new ApiError(message, response.status, problem.errors ?? []);

@@ -1,19 +1,20 @@
 // The certificate in plain words, and the buttons that verify and save it.
 
 import { jobPath, post, send } from "./api.js";
-import { $, html, setText, whileBusy } from "./dom.js";
-import { hasEnded, number } from "./words.js";
+import { $, html, saveAs, setText, whileBusy } from "./dom.js";
+import { fileName, hasEnded, number, numberAbove } from "./words.js";
 
 let subject = null;
 
 function meaning({ status, gap }) {
-  if (status === "unbounded") return "The certificate holds the ray. A finite bound across it would give an optimum.";
+  if (status === "unbounded")
+    return "The certificate holds the ray. A finite bound across it would give an optimum.";
   const room =
     gap == null
       ? "How much better another point may be is not known."
       : gap === 0
         ? "No point in the box is better."
-        : `No point in the box is better by more than ${number(gap, 3)}.`;
+        : `No point in the box is better by more than ${numberAbove(gap, 3)}.`;
   const standing = {
     optimal: "",
     local: "No small move improves this point, but a distant point might. ",
@@ -29,15 +30,25 @@ export function showCertificate(job, result, index) {
   $("certificate-actions").hidden = !isReady;
   if (isReady) {
     setText($("claim"), result.certificate.summary);
-    setText($("meaning"), `${meaning(result)} Verify redoes the proof from the problem alone, without the solver.`);
+    setText(
+      $("meaning"),
+      `${meaning(result)} Verify redoes the proof from the problem alone, without the solver.`,
+    );
   } else {
-    setText($("claim"), hasEnded(job) ? "This job ended without a result." : "The proof comes when the job ends.");
-    setText($("meaning"), hasEnded(job) ? "" : "Cancel keeps the best point so far, with a proof of its bound.");
+    setText(
+      $("claim"),
+      hasEnded(job) ? "This job ended without a result." : "The proof comes when the job ends.",
+    );
+    setText(
+      $("meaning"),
+      hasEnded(job) ? "" : "Cancel keeps the best point so far, with a proof of its bound.",
+    );
   }
 }
 
 /** As bytes, since neither document needs parsing here and both may be large. */
-const download = async ({ job, index }, part) => (await send(jobPath(job.id, part), { query: { index } })).blob();
+const download = async ({ job, index }, part) =>
+  (await send(jobPath(job.id, part), { query: { index } })).blob();
 
 function tell(about, kind, heading, text) {
   if (about !== subject) return;
@@ -47,19 +58,28 @@ function tell(about, kind, heading, text) {
 
 async function verify(about) {
   tell(about, "waiting", "Verifying…", "");
-  const [problem, certificate] = await Promise.all(["problem", "certificate"].map((part) => download(about, part)));
-  const parts = [`{"sense": "${about.job.sense}", "problem": `, problem, ', "certificate": ', certificate, "}"];
+  const [problem, certificate] = await Promise.all(
+    ["problem", "certificate"].map((part) => download(about, part)),
+  );
+  const parts = [
+    `{"sense": "${about.job.sense}", "problem": `,
+    problem,
+    ', "certificate": ',
+    certificate,
+    "}",
+  ];
   const { valid, status, objective, bound, reason } = await post("verify", new Blob(parts));
   if (!valid) return tell(about, "refused", "Refused.", reason);
-  const found = [`Status ${status}`, `objective ${number(objective)}`, bound != null && `bound ${number(bound)}`];
+  const found = [
+    `Status ${status}`,
+    `objective ${number(objective)}`,
+    bound != null && `bound ${number(bound)}`,
+  ];
   tell(about, "valid", "✓ Verified.", `${found.filter(Boolean).join(", ")}, all recomputed.`);
 }
 
 async function save(about, part) {
-  const href = URL.createObjectURL(await download(about, part));
-  const name = [part, about.job.id, about.index].filter((piece) => piece != null).join("-");
-  html("a", { href, download: `${name}.json` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveAs(fileName(part, about, "json"), await download(about, part));
 }
 
 export function setUpCertificate() {

@@ -1,12 +1,12 @@
 // The form for a new problem: an example, a file or edited JSON.
 
 import { post } from "./api.js";
-import { $, html, showError, whileBusy } from "./dom.js";
+import { $, html, showError, svg, whileBusy } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { count } from "./words.js";
 
 const MOST_EDITED = 12; // variables
-const DEFAULT_SECONDS = 30;
+const DEFAULT_OPTIONS = { method: "auto", time_limit: 30 };
 
 const form = $("composer");
 const fileChoice = html("option", { value: "file", hidden: "" });
@@ -18,6 +18,18 @@ const sizeOf = (problem) => problem.C_sparse?.n ?? problem.C.length;
 /** The service reads files and edited text, so they mean the same here as on the command line. */
 const convert = (body, format) => post("convert", body, { format }, "application/octet-stream");
 
+/** Sets the controls for whatever a problem states, and leaves the others. */
+function setControls(sense, options) {
+  if (sense) form.elements.sense.value = sense;
+  if (options?.method) $("method").value = options.method;
+  if (options?.time_limit) $("time-limit").value = options.time_limit;
+}
+
+function startAfresh() {
+  setControls("minimize", DEFAULT_OPTIONS);
+  showError($("composer-error"), null);
+}
+
 function present({ problem: { name: ownName, options, ...problem }, name, sense, about }) {
   const isEditable = sizeOf(problem) <= MOST_EDITED;
   const lines = isEditable ? Object.entries(problem).filter(([, value]) => value != null) : [];
@@ -25,9 +37,7 @@ function present({ problem: { name: ownName, options, ...problem }, name, sense,
   $("editor").value = $("editor").defaultValue = `{\n${text.join(",\n")}\n}`;
   $("editor-box").hidden = !isEditable;
   $("about").textContent = about;
-  $("method").value = options?.method ?? "auto";
-  $("time-limit").value = options?.time_limit ?? DEFAULT_SECONDS;
-  if (sense) form.elements.sense.value = sense;
+  setControls(sense, options);
   return { ...problem, name: ownName ?? name, options };
 }
 
@@ -35,8 +45,13 @@ function chooseExample(index) {
   const example = EXAMPLES[index];
   $("example").value = index;
   fileChoice.hidden = true;
-  showError($("composer-error"), null);
+  startAfresh();
   chosen = Promise.resolve(present({ ...example, problem: example.problem() }));
+}
+
+async function readFile(file) {
+  const extension = file.name.toLowerCase().replace(/\.gz$/, "").split(".").pop();
+  return convert(await file.arrayBuffer(), extension); // Read first, so that a folder is no network error.
 }
 
 function chooseFile(file) {
@@ -45,8 +60,8 @@ function chooseFile(file) {
   $("example").value = "file";
   $("about").textContent = `Reading ${file.name}…`;
   $("editor-box").hidden = true;
-  showError($("composer-error"), null);
-  const reading = convert(file, file.name.split(".").pop().toLowerCase()).then(
+  startAfresh();
+  const reading = readFile(file).then(
     (found) => (chosen === reading ? presentFile(file, found) : null),
     (error) => (chosen === reading ? refuseFile(file, error) : null),
   );
@@ -60,8 +75,11 @@ function presentFile(file, { problem, sense, warnings }) {
 }
 
 function refuseFile(file, error) {
-  $("about").textContent = `${file.name} could not be read.`;
-  showError($("composer-error"), error);
+  const causes = error.errors?.map(({ field, message }) =>
+    field === "format" ? `its extension ${message}` : message,
+  );
+  $("about").textContent = "";
+  showError($("composer-error"), new Error(`${file.name}: ${causes?.join("; ") || error.message}`));
   return null;
 }
 
@@ -69,7 +87,8 @@ async function request() {
   let problem = await chosen;
   if (!problem) return null;
   if ($("editor").value !== $("editor").defaultValue) {
-    const edited = (await convert($("editor").value, "json")).problem;
+    const { problem: edited, sense } = await convert($("editor").value, "json");
+    setControls(sense, edited.options);
     const kept = sizeOf(edited) === sizeOf(problem) ? problem.options : {};
     const name = edited.name ?? `${problem.name}, edited`;
     problem = { ...edited, name, options: { ...kept, ...edited.options } };
@@ -97,6 +116,15 @@ function acceptDroppedFiles() {
   });
 }
 
+const drawSketch = ({ shape, mark, dot: [cx, cy] }) =>
+  svg(
+    "svg",
+    { viewBox: "0 0 200 72", "aria-hidden": "true" },
+    svg("path", { d: shape, class: "objective" }),
+    svg("path", { d: mark, class: "bound" }),
+    svg("circle", { cx, cy, r: 4 }),
+  );
+
 export function setUpComposer(onSubmitted) {
   async function solve() {
     try {
@@ -110,9 +138,14 @@ export function setUpComposer(onSubmitted) {
     }
   }
 
-  EXAMPLES.forEach(({ name, kind, about }, index) => {
+  EXAMPLES.forEach(({ name, kind, about, sketch }, index) => {
     $("example").append(html("option", { value: index }, name));
-    const parts = [html("small", {}, kind), html("strong", {}, name), html("span", { class: "note" }, about)];
+    const parts = [
+      drawSketch(sketch),
+      html("small", {}, kind),
+      html("strong", {}, name),
+      html("span", { class: "note" }, about),
+    ];
     const card = $("gallery").appendChild(html("button", { type: "button" }, ...parts));
     card.onclick = () => {
       chooseExample(index);

@@ -28,6 +28,12 @@ export function showError(box, error) {
   box.replaceChildren(...(lines.length ? lines : [error?.message ?? ""]));
 }
 
+export function saveAs(name, blob) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** Runs one action at a time for a button. Disabling the button would drop the keyboard's focus. */
 export async function whileBusy(button, action) {
   if (button.ariaBusy === "true") return;

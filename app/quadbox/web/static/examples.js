@@ -41,14 +41,23 @@ function deblurring(n) {
   return { C, d: A.map((row) => -2 * dot(row, b)), q: dot(b, b), lower: 0, upper: 1 };
 }
 
+/** A `sketch` is the drawing on an example's card: two SVG paths and a dot. */
 export const EXAMPLES = [
   {
     name: "Down a valley",
     kind: "Convex · 2 variables",
+    sketch: {
+      shape: "M40 64Q70 8 150 8M70 64Q92 22 160 20M100 64Q116 36 160 34M130 64Q140 50 160 48",
+      mark: "M36 14L72 44L96 50L114 54L130 57L150 60",
+      dot: [150, 60],
+    },
     about: "Projected gradient runs down a narrow valley until it meets a wall of the box.",
     sense: "minimize",
     problem: () => ({
-      C: [[3, -2], [-2, 2]],
+      C: [
+        [3, -2],
+        [-2, 2],
+      ],
       d: [-3, -1],
       lower: [-2, -1.5],
       upper: [2, 1.5],
@@ -58,34 +67,77 @@ export const EXAMPLES = [
   {
     name: "A saddle",
     kind: "Indefinite · 2 variables",
+    sketch: {
+      shape: "M56 8Q100 48 144 8M56 64Q100 24 144 64M44 14Q110 36 44 58M156 14Q90 36 156 58",
+      mark: "M100 36L116 62",
+      dot: [116, 62],
+    },
     about: "Two local minima lie on opposite edges of the box. Only one is global.",
     sense: "minimize",
-    problem: () => ({ C: [[2, 0.5], [0.5, -1]], d: [-1, 0.4], lower: [-2, -2], upper: [2, 2] }),
+    problem: () => ({
+      C: [
+        [2, 0.5],
+        [0.5, -1],
+      ],
+      d: [-1, 0.4],
+      lower: [-2, -2],
+      upper: [2, 2],
+    }),
   },
   {
     name: "A misleading vertex",
     kind: "Convex maximum · 3 variables",
-    about: "Climbing from the centre stops at a vertex worth 49. The maximum is 67.",
+    sketch: {
+      shape: "M72 24h40v40h-40zM72 24l18-15h40v40l-18 15M112 24l18-15",
+      mark: "M72 64L112 24L130 9",
+      dot: [130, 9],
+    },
+    about: "Every vertex is a local maximum. The level-set method stops at 49, but the best is 67.",
     sense: "maximize",
-    problem: () => ({ C: [[15, -7, -3], [-7, 14, -1], [-3, -1, 10]], d: [0, -5, -5], lower: -1, upper: 1 }),
+    problem: () => ({
+      C: [
+        [15, -7, -3],
+        [-7, 14, -1],
+        [-3, -1, 10],
+      ],
+      d: [0, -5, -5],
+      lower: -1,
+      upper: 1,
+    }),
   },
   {
     name: "Closing the gap",
-    kind: "Indefinite · 90 variables",
+    kind: "Indefinite · 130 variables",
+    sketch: {
+      shape: "M30 64h10V52h14v-8h116",
+      mark: "M30 8h22v10h22v9h24v7h26v5h24v5h22",
+      dot: [170, 44],
+    },
     about: "A dense random problem with many local maxima. Watch the bound come down to meet the best one.",
     sense: "maximize",
-    problem: () => indefinite(90),
+    problem: () => indefinite(130),
   },
   {
     name: "Deblurring a signal",
     kind: "Least squares · 160 variables",
-    about: "Recovers a signal between 0 and 1 from a blurred, noisy copy. The variables draw it.",
+    sketch: {
+      shape: "M24 60h14C48 60 46 12 56 12h22C88 12 86 60 96 60h8C116 60 116 30 128 30S140 60 152 60h24",
+      mark: "M56 12h22",
+      dot: [78, 12],
+    },
+    about:
+      "Recovers a signal between 0 and 1 from a blurred, noisy copy. It shows in the plot of the variables.",
     sense: "minimize",
     problem: () => deblurring(160),
   },
   {
     name: "Maximum cut",
     kind: "Binary · 600 variables",
+    sketch: {
+      shape: "M56 14L144 36L56 58L136 62L70 36L132 10ZM56 14L70 36L56 58M132 10L144 36",
+      mark: "M104 4C92 26 110 46 98 68",
+      dot: [144, 36],
+    },
     about: "Too large to prove quickly. Cancel at any time, and keep the best cut and a bound on all others.",
     sense: "maximize",
     problem: () => maxCut(600, 6000),

@@ -58,12 +58,16 @@ export function markSelected(id) {
 export async function refreshJobs() {
   clearTimeout(timer);
   const refresh = ++latestRefresh;
-  const { found, error } = await fetchJobs().then((found) => ({ found }), (error) => ({ error }));
+  const { found, error } = await fetchJobs().then(
+    (found) => ({ found }),
+    (error) => ({ error }),
+  );
   if (refresh !== latestRefresh) return;
   if (error?.status === 401) return show({ jobs: [] }, "Enter an API key to see your jobs.");
   if (found) show(found, $("state").value ? `No ${$("state").value} jobs.` : "No jobs yet.");
   else if (!rows.size) show({ jobs: [] }, error.message);
-  if (!document.hidden) timer = setTimeout(refreshJobs, found?.jobs.every(hasEnded) ? IDLE_PAUSE : BUSY_PAUSE);
+  if (!document.hidden)
+    timer = setTimeout(refreshJobs, found?.jobs.every(hasEnded) ? IDLE_PAUSE : BUSY_PAUSE);
 }
 
 export function setUpJobList() {

@@ -2,12 +2,23 @@
 
 import { jobPath, post, send } from "./api.js";
 import { showCertificate } from "./certificate.js";
-import { $, html, setText, showError, whileBusy } from "./dom.js";
+import { $, html, saveAs, setText, showError, whileBusy } from "./dom.js";
 import { fetchProblem, followJob } from "./job-feed.js";
 import { drawContours } from "./plots/contours.js";
 import { drawProgress } from "./plots/progress.js";
 import { drawVariables } from "./plots/variables.js";
-import { count, duration, hasEnded, jobName, number, percent, showBadge, when } from "./words.js";
+import {
+  count,
+  duration,
+  fileName,
+  hasEnded,
+  jobName,
+  number,
+  percent,
+  showBadge,
+  spaced,
+  when,
+} from "./words.js";
 
 const STOPS = {
   time_limit: "stopped at the time limit",
@@ -16,18 +27,25 @@ const STOPS = {
   numerics: "stopped at the limit of precision",
 };
 
+const SMALLEST_GAP_SHOWN = 1e-6;
+
 let following = new AbortController();
 /** {job, trace, problem}, and for a batch the `index` of the problem on show. */
 let shown = null;
 
 const resultOf = ({ job, index }) => job.result ?? job.results?.[index];
 
+function gapInWords({ gap, relative_gap: share }) {
+  if (!share) return number(gap, 3);
+  return share < SMALLEST_GAP_SHOWN ? `< ${percent(SMALLEST_GAP_SHOWN)}` : percent(share);
+}
+
 function showHead({ job, trace }, result) {
   const facts = [
     job.sense === "minimize" ? "Minimise" : "Maximise",
     count(job.n, "variable"),
     job.batch_size && `batch of ${job.batch_size}`,
-    result && `method ${result.method}`,
+    result && `method: ${spaced(result.method)}`,
     result && count(result.iterations, "iteration"),
     STOPS[result?.stopped_by],
     when(job.created_at),
@@ -43,7 +61,7 @@ function showHead({ job, trace }, result) {
   setText($("member-range"), `of 0 to ${job.batch_size - 1}`);
   setText($("objective"), number(result?.objective));
   setText($("bound"), number(result?.bound));
-  setText($("gap"), result?.relative_gap ? percent(result.relative_gap) : number(result?.gap, 3));
+  setText($("gap"), gapInWords(result ?? {}));
   setText($("seconds"), duration(result?.solve_seconds ?? trace.at(-1)?.seconds));
   const warnings = [job.error, ...(result?.warnings ?? [])].filter(Boolean);
   $("warnings").replaceChildren(...warnings.map((warning) => html("li", {}, warning)));
@@ -58,7 +76,7 @@ function drawPlots() {
   $("variables-card").hidden = !result;
   if (!$("progress-card").hidden) drawProgress($("progress"), trace, job.sense);
   if (!$("contours-card").hidden) drawContours($("contours"), problem, job.sense, trace, result?.x);
-  if (result) drawVariables($("variables"), $("places"), problem, result.x);
+  if (result) drawVariables($("variables"), $("places"), $("pointed"), problem, result.x);
 }
 
 function show(view) {
@@ -105,11 +123,19 @@ async function showMember() {
   if (shown?.job === job && $("member").valueAsNumber === index) show({ ...shown, problem, index });
 }
 
+function savePoint() {
+  const lines = resultOf(shown).x.map((value, i) => `${i},${value}\n`);
+  saveAs(fileName("x", shown, "csv"), new Blob(["index,x\n", lines.join("")], { type: "text/csv" }));
+}
+
 export function setUpJobView(onDeleted) {
   const report = (error) => showError($("job-error"), error);
-  $("cancel").onclick = () => whileBusy($("cancel"), () => post(jobPath(shown.job.id, "cancel")).catch(report));
+  $("cancel").onclick = () =>
+    whileBusy($("cancel"), () => post(jobPath(shown.job.id, "cancel")).catch(report));
   $("delete").onclick = () => $("delete-dialog").showModal();
-  $("delete-confirm").onclick = () => send(jobPath(shown.job.id), { method: "DELETE" }).then(onDeleted, report);
+  $("delete-confirm").onclick = () =>
+    send(jobPath(shown.job.id), { method: "DELETE" }).then(onDeleted, report);
+  $("save-point").onclick = savePoint;
   $("member").oninput = () => showMember().catch(report);
   window.addEventListener("resize", drawPlots);
 }

@@ -14,8 +14,10 @@ export function setUpKeyDialog(onChange) {
     $("key").select();
   }
 
-  service.addEventListener("unauthorized", () => {
-    if (!hasAsked) open(apiKey.get() ? "That key was refused. Try another." : "This service needs a key.");
+  service.addEventListener("unauthorized", ({ detail: method }) => {
+    // A poll asks once. Anything else is the user's own action.
+    if (!hasAsked || method !== "GET")
+      open(apiKey.get() ? "That key was refused. Try another." : "This service needs a key.");
     hasAsked = true;
   });
   $("key-open").onclick = () => open("A key shows only its own jobs.");

@@ -39,6 +39,10 @@ export function logScale([low, high], pixels, tickCount) {
   const stride = Math.max(1, Math.ceil((last - first + 1) / tickCount));
   scale.ticks = [];
   for (let power = last; power >= first; power -= stride) scale.ticks.push(10 ** power);
+  if (3 * Math.log10(high / low) <= tickCount) {
+    const finer = [10 ** (first - 1), ...scale.ticks].flatMap((tick) => [2 * tick, 5 * tick]);
+    scale.ticks.push(...finer.filter((tick) => low <= tick && tick <= high));
+  }
   scale.label = (value) => number(value, 1);
   return scale;
 }
@@ -61,11 +65,12 @@ export const bottomAxis = (x, bottom, label = x.label) =>
     text(x(tick), bottom + 14, "middle", label(tick)),
   ]);
 
-export const pathThrough = (points) => `M${points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
+export const pathThrough = (points) =>
+  `M${points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
 
-/** Any number of dots as one element. Those on the same pixel are drawn once. */
+/** Any number of dots as one element. Those in the same place are drawn once. */
 export function dots(points, kind, size) {
-  const moves = new Set(points.map(([x, y]) => `M${Math.round(x)} ${Math.round(y)}h0`));
+  const moves = new Set(points.map(([x, y]) => `M${Math.round(2 * x) / 2} ${Math.round(2 * y) / 2}h0`));
   return svg("path", { d: [...moves].join(""), class: `dots ${kind}`, "stroke-width": size });
 }
 

@@ -2,7 +2,16 @@
 
 import { svg } from "../dom.js";
 import {
-  bottomAxis, dots, extent, labelWidth, leftAxis, linearScale, padded, pathThrough, picture, text,
+  bottomAxis,
+  dots,
+  extent,
+  labelWidth,
+  leftAxis,
+  linearScale,
+  padded,
+  pathThrough,
+  picture,
+  text,
 } from "./axes.js";
 import { boundsOf } from "./variables.js";
 
@@ -14,7 +23,10 @@ const FAR = 1e6;
 
 /** f without q, and with the sign that makes larger better. */
 function merit({ C, C_sparse: triplets, d }, sense) {
-  const matrix = C ?? [[0, 0], [0, 0]];
+  const matrix = C ?? [
+    [0, 0],
+    [0, 0],
+  ];
   triplets?.values.forEach((value, k) => (matrix[triplets.rows[k]][triplets.cols[k]] += value));
   const [[a, b], [c, e]] = matrix;
   const [du, dv] = d ?? [0, 0];
@@ -27,15 +39,22 @@ function view(bounds, coordinates) {
   const size = Math.max(1, extent(coordinates.map(Math.abs))[1]);
   const near = bounds.filter((bound) => Math.abs(bound) < FAR * size);
   const range = extent([...near, ...coordinates]);
-  return near.length === 2 ? padded(range, 0.12) : padded(extent([...range, range[0] - 1, range[1] + 1]), 0.3);
+  return near.length === 2
+    ? padded(range, 0.12)
+    : padded(extent([...range, range[0] - 1, range[1] + 1]), 0.3);
 }
 
 /** Levels that give each band about the same area. */
 function chooseLevels(at) {
   const cells = Float64Array.from({ length: SAMPLES ** 2 }, (_, k) => k);
-  const samples = cells.map((k) => at(((k % SAMPLES) + 0.5) / SAMPLES, (Math.floor(k / SAMPLES) + 0.5) / SAMPLES));
+  const samples = cells.map((k) =>
+    at(((k % SAMPLES) + 0.5) / SAMPLES, (Math.floor(k / SAMPLES) + 0.5) / SAMPLES),
+  );
   samples.sort();
-  return Array.from({ length: LEVELS }, (_, k) => samples[Math.floor((samples.length * (k + 1)) / (LEVELS + 0.4))]);
+  return Array.from(
+    { length: LEVELS },
+    (_, k) => samples[Math.floor((samples.length * (k + 1)) / (LEVELS + 0.4))],
+  );
 }
 
 /** Shaded bands with smooth lines, as an image. `at` takes shares of the width and of the height from the top. */
@@ -46,10 +65,14 @@ function shade(at, width, height) {
   for (let row = 0, pixel = 0; row < height; row++) {
     for (let column = 0; column < width; column++, pixel += 4) {
       const value = at(column / width, row / height);
-      const slope = Math.hypot(at((column + 1) / width, row / height) - value, at(column / width, (row + 1) / height) - value);
+      const slope = Math.hypot(
+        at((column + 1) / width, row / height) - value,
+        at(column / width, (row + 1) / height) - value,
+      );
       let band = 0;
       while (band < LEVELS && levels[band] < value) band++;
-      const toLine = Math.min(value - (levels[band - 1] ?? -Infinity), (levels[band] ?? Infinity) - value) / slope;
+      const toLine =
+        Math.min(value - (levels[band - 1] ?? -Infinity), (levels[band] ?? Infinity) - value) / slope;
       image.data.set(INK, pixel);
       image.data[pixel + 3] = 6 + 150 * (band / LEVELS) ** 1.8 + 80 * Math.max(0, 1 - toLine / 1.5 || 0);
     }
@@ -75,7 +98,9 @@ const rectangle = (left, top, right, bottom) => `M${left} ${top}H${right}V${bott
 export function drawContours(container, problem, sense, trace, answer) {
   const iterates = [...trace.map((item) => item.x), answer].filter(Boolean);
   const bounds = [0, 1].map((i) => boundsOf(problem, i));
-  const views = bounds.map((each, i) => view(each, iterates.length ? iterates.map((point) => point[i]) : [0]));
+  const views = bounds.map((each, i) =>
+    view(each, iterates.length ? iterates.map((point) => point[i]) : [0]),
+  );
   const width = container.clientWidth;
   const [top, bottom, right] = [4, HEIGHT - 22, width - 2];
   const y = linearScale(views[1], [bottom, top], 5);
@@ -83,7 +108,9 @@ export function drawContours(container, problem, sense, trace, answer) {
   const x = linearScale(views[0], [left, right], (right - left) / Math.max(80, 2 * left));
 
   // A side without a bound lies just outside the frame, which clips it.
-  const [xs, ys] = [x, y].map((scale, i) => bounds[i].map((bound) => Math.min(Math.max(scale(bound), -9), 9 + Math.max(width, HEIGHT))));
+  const [xs, ys] = [x, y].map((scale, i) =>
+    bounds[i].map((bound) => Math.min(Math.max(scale(bound), -9), 9 + Math.max(width, HEIGHT))),
+  );
   const box = rectangle(xs[0], ys[1], xs[1], ys[0]);
   const frame = { x: left, y: top, width: right - left, height: bottom - top };
   const href = shading(problem, sense, ...views, frame.width, frame.height);

@@ -1,15 +1,28 @@
 // The best objective and the bound over time, and below them the gap on a logarithmic scale.
 
 import { html, svg } from "../dom.js";
-import { count, duration, number, percent } from "../words.js";
+import { count, duration, number, percent, spaced } from "../words.js";
 import {
-  bottomAxis, dots, extent, labelWidth, leftAxis, linearScale, logScale, padded, pathThrough, picture, text,
+  bottomAxis,
+  dots,
+  extent,
+  labelWidth,
+  leftAxis,
+  linearScale,
+  logScale,
+  padded,
+  pathThrough,
+  picture,
+  text,
 } from "./axes.js";
 
 const HEIGHT = 290;
-const BOTTOM = HEIGHT - 22;
+const [TOP, BOTTOM] = [6, HEIGHT - 22];
 const [VALUES_BOTTOM, DETAIL_TOP] = [160, 194];
 const SMALLEST_GAP = 1e-16;
+const ROUNDING = 1e-10; // A gap or residual that never exceeds this is not worth a plot.
+const CLOSED_GAP = 2e-3;
+const LEAP = 5;
 
 /** Each item with the best objective and the latest bound up to it. */
 function history(trace, sense) {
@@ -29,11 +42,24 @@ function chooseDetail(items) {
     { field: "gap", title: "Relative gap", label: percent },
     { field: "residual", title: "First-order residual", label: (value) => number(value, 1) },
   ];
-  return choices.find(({ field }) => items.filter((item) => item[field] > 0).length > 1);
+  const moves = (values) => values.length > 1 && values.some((value) => value > ROUNDING);
+  return choices.find(({ field }) => moves(items.map((item) => item[field]).filter((value) => value > 0)));
+}
+
+/** The items that set the ranges. A crude first point or bound would flatten all that follows. */
+function withoutCrudeStart(items) {
+  const width = ({ best, bound }) => (bound == null ? Infinity : Math.abs(bound - best));
+  const widest = width(items.find((item) => item.bound != null) ?? items[0]);
+  const leap = items.findIndex(
+    (item, i) => i > 0 && width(item) * LEAP < Math.min(widest, width(items[i - 1])),
+  );
+  return leap > 0 && items[leap].gap > CLOSED_GAP ? items.slice(leap) : items;
 }
 
 function detailScale(items, field) {
-  const [low, high] = extent(items.map((item) => (item[field] > 0 ? Math.max(item[field], SMALLEST_GAP) : NaN)));
+  const [low, high] = extent(
+    items.map((item) => (item[field] > 0 ? Math.max(item[field], SMALLEST_GAP) : NaN)),
+  );
   const decades = [10 ** Math.floor(Math.log10(low) - 1e-9), 10 ** Math.ceil(Math.log10(high))];
   return logScale(decades, [BOTTOM, DETAIL_TOP], 4);
 }
@@ -42,8 +68,9 @@ function detailScale(items, field) {
 function timeScale(items, left, right) {
   const [first, last] = [items[0].seconds, items.at(-1).seconds];
   const tickCount = Math.max(2, (right - left) / 90);
-  if (first > 0 && last > 0.1 && last > 100 * first) return logScale([first, last], [left, right], tickCount);
-  return linearScale([0, last || 1e-6], [left, right], tickCount);
+  const isLong = first > 0 && last > 0.1 && last > 10 * first;
+  if (!isLong) return linearScale([0, last || 1e-6], [left, right], tickCount);
+  return logScale([first / 1.5, last], [left, right], tickCount);
 }
 
 /** A value holds until the next one. */
@@ -52,9 +79,12 @@ function staircase(items, field, x, y) {
   return points.flatMap((point, i) => (i ? [[point[0], points[i - 1][1]], point] : [point]));
 }
 
-function series(points, kind) {
+function series(points, kind, dotSize = 8) {
   if (!points.length) return [];
-  return [svg("path", { d: pathThrough(points), class: `line ${kind}` }), dots(points.slice(-1), kind, 8)];
+  return [
+    svg("path", { d: pathThrough(points), class: `line ${kind}` }),
+    dots(points.slice(-1), kind, dotSize),
+  ];
 }
 
 function band(items, x, y) {
@@ -64,14 +94,14 @@ function band(items, x, y) {
 }
 
 function describe({ seconds, phase, best, bound, nodes }) {
-  const facts = [duration(seconds), phase.replaceAll("_", " "), `objective ${number(best, 7)}`];
+  const facts = [duration(seconds), spaced(phase), `objective ${number(best, 7)}`];
   if (bound != null) facts.push(`bound ${number(bound, 7)}`);
   if (nodes) facts.push(count(nodes, "node"));
   return facts.join(" · ");
 }
 
 function followPointer(plot, readout, items, x) {
-  const cursor = plot.appendChild(svg("line", { y1: 6, y2: BOTTOM }));
+  const cursor = plot.appendChild(svg("line", { y1: TOP, y2: BOTTOM }));
   plot.onpointermove = (event) => {
     const place = event.clientX - plot.getBoundingClientRect().left;
     const item = items.findLast(({ seconds }) => x(seconds) <= place) ?? items[0];
@@ -86,23 +116,35 @@ function followPointer(plot, readout, items, x) {
 }
 
 export function drawProgress(container, trace, sense) {
-  if (!trace.length) return container.replaceChildren(html("p", { class: "note" }, "Waiting for the first step…"));
+  if (!trace.length)
+    return container.replaceChildren(html("p", { class: "note" }, "Waiting for the first step…"));
   const items = history(trace, sense);
   const detail = chooseDetail(items);
-  const values = padded(extent(items.flatMap(({ best, bound }) => [best, bound])), 0.06);
-  const y = linearScale(values, [detail ? VALUES_BOTTOM : BOTTOM, 6], 5);
+  const framed = withoutCrudeStart(items);
+  const values = padded(
+    extent(framed.flatMap(({ best, bound }) => [best, bound])),
+    framed === items ? 0.06 : 0.2,
+  );
+  const floor = detail ? VALUES_BOTTOM : BOTTOM;
+  const y = linearScale(values, [floor, TOP], 5);
+  const clipped = (value) => Math.min(Math.max(y(value), -HEIGHT), 2 * HEIGHT);
   const yDetail = detail && detailScale(items, detail.field);
   const width = container.clientWidth;
   const left = labelWidth([...y.ticks.map(y.label), ...(detail ? yDetail.ticks.map(detail.label) : [])]);
   const right = width - 14;
-  const x = timeScale(items, left, right);
+  const x = timeScale(framed, left, right);
 
   const parts = [
     ...leftAxis(y, left, right),
     ...bottomAxis(x, BOTTOM, duration),
-    ...band(items, x, y),
-    ...series(staircase(items, "bound", x, y), "bound"),
-    ...series(staircase(items, "best", x, y), "objective"),
+    svg("clipPath", { id: "progress-frame" }, svg("rect", { y: TOP, width, height: floor - TOP })),
+    svg(
+      "g",
+      { "clip-path": "url(#progress-frame)" },
+      ...band(items, x, clipped),
+      ...series(staircase(items, "bound", x, clipped), "bound", 12),
+      ...series(staircase(items, "best", x, clipped), "objective"),
+    ),
   ];
   if (detail) {
     parts.push(
