@@ -3,10 +3,12 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import httpx
@@ -22,6 +24,20 @@ def wait_until(condition, what="the condition", seconds=60):
             raise TimeoutError(f"Gave up waiting for {what}")
         time.sleep(0.05)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def together(*nodes):
+    """Start these at the same moment, and stop them afterwards."""
+    with ExitStack() as stack:
+        for node in nodes:
+            stack.push(node.launch())
+        yield [node.ready() for node in nodes]
 
 
 class Worker:
@@ -86,12 +102,14 @@ class Worker:
 
 
 class Server(Worker):
-    """Has `url`, and `http`, a client for it. It keeps its port when it is started again."""
+    """Has `url`, and `http`, a client with its first key. It keeps its port when it is started again."""
 
     def __init__(self, folder, **settings):
         super().__init__(folder, **settings)
         self.port = 0
         self.http = httpx.Client(timeout=120, trust_env=False)
+        if keys := settings.get("api_keys"):
+            self.http.headers["Authorization"] = f"Bearer {keys.split(',')[0]}"
 
     def __exit__(self, *_):
         self.http.close()
