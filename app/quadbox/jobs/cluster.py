@@ -23,8 +23,22 @@ async def listen(database: Postgres) -> None:
         raise Unavailable(" ".join(str(error).split())) from error
 
 
-async def serve_tickets(database: Postgres, pool: Pool) -> None:
-    """Run one Procrastinate worker. It ends when it loses the database, and the solves go on without it."""
+async def listen_and_work(database: Postgres, pool: Pool) -> None:
+    """When either loses the database both end, to be started again. The solves go on meanwhile.
+
+    Left alone, a Procrastinate worker outlives an outage without its heartbeat and its notifications.
+    """
+    tasks = [asyncio.create_task(listen(database)), asyncio.create_task(_serve_tickets(database, pool))]
+    try:
+        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    ended.pop().result()
+
+
+async def _serve_tickets(database: Postgres, pool: Pool) -> None:
     lease = database.lease_seconds
     connector = procrastinate.PsycopgConnector(
         conninfo=database.conninfo, min_size=1, max_size=2, timeout=5, reconnect_timeout=5
@@ -40,7 +54,7 @@ async def serve_tickets(database: Postgres, pool: Pool) -> None:
 
     try:
         async with app.open_async():
-            reviving = asyncio.create_task(_revive_tickets(app, lease))
+            reviving = asyncio.create_task(_revive_tickets(app, database))
             try:
                 await pool.wait_for_room()
                 await app.run_worker_async(
@@ -59,10 +73,13 @@ async def serve_tickets(database: Postgres, pool: Pool) -> None:
         raise Unavailable(" ".join(str(error.__cause__ or error).split())) from error
 
 
-async def _revive_tickets(app: procrastinate.App, lease: float) -> None:
-    """A worker may die after it takes a ticket and before it claims the job."""
+async def _revive_tickets(app: procrastinate.App, database: Postgres) -> None:
+    """A worker may die, or be stopped, after it takes a ticket and before it claims the job."""
+    lease = database.lease_seconds
     while True:
         await asyncio.sleep(lease / 2)
-        with contextlib.suppress(ConnectorException):  # Another node was first, or the database is away.
+        # Another node was first, or the database is away.
+        with contextlib.suppress(ConnectorException, Unavailable):
+            await asyncio.to_thread(database.replace_lost_tickets)
             for ticket in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=lease):
                 await app.job_manager.retry_job(ticket)

@@ -75,10 +75,9 @@ class Node:
         from quadbox.jobs import cluster, postgres
 
         assert isinstance(self.database, postgres.Postgres)
-        chores.append(partial(cluster.listen, self.database))
-        return chores + (
-            [partial(cluster.serve_tickets, self.database, pool), pool.serve_trials] if pool else []
-        )
+        if pool is None:
+            return [*chores, partial(cluster.listen, self.database)]
+        return [*chores, partial(cluster.listen_and_work, self.database, pool), pool.serve_trials]
 
     async def _repeat(self, chore: Chore) -> None:
         complaint = None

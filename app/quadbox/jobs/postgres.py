@@ -34,6 +34,12 @@ _CONNECTION_DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "15000",
 }
+# Only the head of the queue is searched, as a job without a ticket gets there in its turn.
+_WITHOUT_TICKET = sa.text(
+    "SELECT id, priority FROM "
+    "(SELECT id, priority FROM jobs WHERE state = 'queued' ORDER BY priority DESC, id LIMIT 20) AS head "
+    "WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE args ->> 'job_id' = head.id)"
+)
 
 
 class Postgres(Database):
@@ -84,6 +90,11 @@ class Postgres(Database):
             self._tickets.configure_task(TASK, priority=priority, connection=driver).defer(job_id=job_id)
         except procrastinate.exceptions.ConnectorException as error:
             raise Unavailable(str(error.__cause__)) from error
+
+    def replace_lost_tickets(self) -> None:
+        with self.write() as connection:
+            for job_id, priority in connection.execute(_WITHOUT_TICKET).all():
+                self.enqueue(connection, job_id, priority)
 
     def now(self) -> sa.ColumnElement[float]:
         return sa.cast(sa.extract("epoch", sa.func.clock_timestamp()), sa.Double)
