@@ -51,6 +51,13 @@ def describe(app: FastAPI) -> dict[str, Any]:
         "sense": reference("Sense"),
         "certificate": reference("Certificate"),
     }
+    # Go's constants share one namespace, and JobState has a CANCELLED already.
+    models["StoppedBy"]["x-enum-varnames"] = [
+        "CANCELLATION" if reason == "cancelled" else reason.upper() for reason in models["StoppedBy"]["enum"]
+    ]
+    # Tools disagree on whether this describes the stream or one event, so it gives no type.
+    stream = schema["paths"]["/jobs/{id}/events"]["get"]["responses"]["200"]["content"]["text/event-stream"]
+    stream["schema"] = {"description": "Events whose `data` is a TraceItem."}
     schema["components"] = {
         "schemas": dict(sorted(models.items())),
         "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
