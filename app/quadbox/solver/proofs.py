@@ -47,7 +47,17 @@ def term_by_term(quadratic: Quadratic) -> tuple[Proof | None, float]:
 
 
 def may_be_convex(quadratic: Quadratic) -> bool:
-    return not (((quadratic.diagonal < 0) | quadratic.binary) & quadratic.movable).any()
+    diagonal, movable = quadratic.diagonal, quadratic.movable
+    if (((diagonal < 0) | quadratic.binary) & movable).any():
+        return False
+    # A variable with no square must be in no product either.
+    is_flat = movable & (diagonal == 0)
+    return not (is_flat.any() and quadratic.absolute_product(movable.astype(float))[is_flat].any())
+
+
+def is_final(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:
+    """Whether nothing more is to be tried."""
+    return proposal.is_ray or bool(monitor.stop) or is_closed(quadratic, proposal, monitor)
 
 
 def is_closed(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:

@@ -20,6 +20,7 @@ from quadbox.verifier.stationary import first_order_residual, has_no_improving_c
 _MOST_ROUNDS = 50
 _GRACE = 0.03  # seconds past the time limit, so that a search which it ended still gives a local minimum
 _DIRECT = 500
+_MOST_KEPT_BACK = 0.2
 
 
 def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -60,6 +61,16 @@ def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
             x[free] = found.x
     monitor.report("polish", quadratic.value(x), x, iterations=0)
     return Proposal(x, "local_search")
+
+
+def polished(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> Proposal:
+    found = polish(quadratic, proposal.x, monitor)
+    return found if found.is_ray else replace(proposal, x=found.x)
+
+
+def leaving_time(monitor: Monitor, seconds: float) -> Monitor:
+    """The view for a search after which this many seconds are needed to finish."""
+    return monitor.within(monitor.seconds_left - min(seconds, _MOST_KEPT_BACK * monitor.seconds_left))
 
 
 def seconds_to_settle(quadratic: Quadratic) -> float:
