@@ -1,13 +1,88 @@
-"""Many problems on one matrix."""
+"""Many problems on one matrix, which is symmetrised, analysed and proved convex once."""
 
+import time
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from quadbox.model import Options, Problem, Result, Sense
-from quadbox.solver.pipeline import solve
+from quadbox.solver.blas import one_blas_thread
+from quadbox.solver.convex import prove_convex_once
+from quadbox.solver.monitor import Monitor, Run
+from quadbox.solver.pipeline import give_up, solve_quadratic
 from quadbox.solver.progress import Progress
+from quadbox.solver.proofs import may_be_convex
+from quadbox.solver.trace import NoTrace, Trace
+from quadbox.verifier.quadratic import Quadratic
+
+_MOST_REMEMBERED = 64  # results in the shared memo
 
 
 def solve_batch(
     problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress | None = None
 ) -> list[Result]:
-    return [solve(problem, sense, options) for problem in problems]
+    """The problems share C and `binary`. The time limit is the whole batch's; other options are each one's.
+
+    The trace has the phase `batch`, whose `iteration` counts the problems solved.
+    """
+    progress = progress or Progress()
+    with one_blas_thread, np.errstate(all="ignore"):
+        batch = _Batch(problems, sense, options, progress)
+        results = [batch.solve(index, options, len(problems) - index) for index in range(len(problems))]
+        # Time that the quick problems left over goes to those that their share did not suffice for.
+        late = [index for index, result in enumerate(results) if result.stopped_by == "time_limit"]
+        for done, index in enumerate(late):
+            first = results[index]
+            if not progress.is_cancelled and batch.share(len(late) - done) > 1.5 * first.solve_seconds:
+                second = batch.solve(index, replace(options, x0=first.x), len(late) - done)
+                results[index] = _better(first, second)
+    return results
+
+
+class _Batch:
+    def __init__(
+        self, problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress
+    ) -> None:
+        self._problems, self._sense, self._progress = problems, sense, progress
+        self._sign, self._reached = 1.0 if sense == "minimize" else -1.0, 0
+        self._trace = Trace(progress.trace, 1.0, 0.0)
+        self._deadline = self._trace.started + options.time_limit
+        self._first = first = Quadratic.of(problems[0], sense)
+        lower, upper = first.lower.copy(), first.upper.copy()
+        for problem in problems:
+            np.minimum(lower, problem.lower, out=lower)
+            np.maximum(upper, problem.upper, out=upper)
+        # A proof on the box that holds every box serves them all, and may take more than one share of time.
+        if options.method == "auto" and may_be_convex(hull := first.with_box(lower, upper)):
+            prove_convex_once(hull, Monitor(Run(options, progress, NoTrace(), 0.0), self._deadline))
+
+    def share(self, waiting: int) -> float:
+        return (self._deadline - time.perf_counter()) / waiting
+
+    def solve(self, index: int, options: Options, waiting: int) -> Result:
+        problem, first, sign = self._problems[index], self._first, self._sign
+        quadratic = first.with_vectors(sign * problem.d, sign * problem.q, problem.lower, problem.upper)
+        run = Run(options, self._progress, NoTrace(), quadratic.q)
+        monitor = Monitor(run, run.trace.started + self.share(waiting))
+        if stop := monitor.stop:
+            return give_up(quadratic, self._sense, stop, run)
+        result = solve_quadratic(quadratic, self._sense, monitor)
+        if len(first.memo) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
+            for key in [key for key in first.memo if isinstance(key, tuple)]:
+                del first.memo[key]
+        self._reached = max(self._reached, index + 1)
+        self._trace.add("batch", self._reached, result.objective, -np.inf, None, {}, is_last=waiting == 1)
+        return result
+
+
+def _better(first: Result, second: Result) -> Result:
+    """The second attempt starts at the first one's point, but its bound may be weaker."""
+    is_weaker = first.gap is not None and (second.gap is None or second.gap > first.gap)
+    best = first if is_weaker and second.status not in ("optimal", "unbounded") else second
+    return replace(
+        best,
+        stopped_by=second.stopped_by,
+        iterations=first.iterations + second.iterations,
+        solve_seconds=first.solve_seconds + second.solve_seconds,
+    )

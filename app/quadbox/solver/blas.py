@@ -14,22 +14,23 @@ class _OneThread:
         self._libraries: list[Any] = ThreadpoolController().select(user_api="blas").lib_controllers
         self._lock = threading.Lock()
         self._solves = 0
-        self._before: list[int] = []
+        self._before: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
             if self._solves == 0:
-                self._before = [library.get_num_threads() for library in self._libraries]
                 for library in self._libraries:
-                    library.set_num_threads(1)
+                    if (threads := library.get_num_threads()) != 1:
+                        self._before.append((library, threads))
+                        library.set_num_threads(1)
             self._solves += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._solves -= 1
-            if self._solves == 0:
-                for library, threads in zip(self._libraries, self._before, strict=True):
-                    library.set_num_threads(threads)
+            while self._solves == 0 and self._before:
+                library, threads = self._before.pop()
+                library.set_num_threads(threads)
 
 
 one_blas_thread = _OneThread()

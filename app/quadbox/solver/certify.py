@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Certificate, Proof, Result, Sense, StoppedBy
-from quadbox.solver.monitor import Run
+from quadbox.solver.convex.stopping import UntilStopped
+from quadbox.solver.monitor import Monitor, Run
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.summary import kind_of, summarise
 from quadbox.verifier.assess import Assessment, assess
@@ -19,11 +20,16 @@ from quadbox.verifier.stationary import first_order_residual, multipliers
 
 logger = logging.getLogger(__name__)
 
+_GRACE = 1e10  # operations that the test for `local` may take even after the time limit
+
 
 def certify(quadratic: Quadratic, sense: Sense, proposal: Proposal, run: Run) -> Result:
     x, proof = quadratic.project(proposal.x) + 0.0, proposal.proof
+    patience = UntilStopped(
+        Monitor(run, run.trace.started + run.options.time_limit, counts_iterations=False), _GRACE
+    )
     try:
-        found = assess(quadratic, x, proof, run.options, Work())
+        found = assess(quadratic, x, proof, run.options, Work(), patience)
     except Refused as refusal:
         logger.warning("The verifier refused the proof of %s: %s", proposal.method, refusal)
         warning = f"The verifier refused the method's proof ({refusal}), so a simpler bound is given."
@@ -32,8 +38,14 @@ def certify(quadratic: Quadratic, sense: Sense, proposal: Proposal, run: Run) ->
             proposal, proof=fallback, stopped_by="numerics", warnings=(*proposal.warnings, warning)
         )
         return certify(quadratic, sense, proposal, run)
+    if patience.has_refused and proposal.stopped_by == "converged":
+        proposal = replace(proposal, stopped_by="cancelled" if run.progress.is_cancelled else "time_limit")
+    return conclude(quadratic, sense, proposal, found, run)
+
+
+def conclude(quadratic: Quadratic, sense: Sense, proposal: Proposal, found: Assessment, run: Run) -> Result:
     details = {"residual": found.residual}
-    last_x = x if run.options.trace_x else None
+    last_x = found.point.x if run.options.trace_x else None
     run.trace.add("certify", run.iterations, found.point.value, found.bound, last_x, details, is_last=True)
     stopped_by = proposal.stopped_by
     if stopped_by == "converged" and found.status == "feasible":
@@ -68,7 +80,7 @@ def make_result(
     size = min(abs(point.value), abs(objective))
     proof = proposal.proof if bound is not None or found.status == "unbounded" else None
     lower_multipliers, upper_multipliers = multipliers(quadratic, point)
-    if not math.isfinite(point.gradient.sum()):
+    if not math.isfinite(point.gradient.dot(point.gradient)):
         lower_multipliers, upper_multipliers = (
             np.nan_to_num(lower_multipliers),
             np.nan_to_num(upper_multipliers),
@@ -103,7 +115,7 @@ def make_result(
         solve_seconds=time.perf_counter() - run.trace.started,
         warnings=list(proposal.warnings),
         certificate=certificate,
-        trace=list(run.progress.trace),
+        trace=list(run.trace.items),
     )
 
 

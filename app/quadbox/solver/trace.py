@@ -15,7 +15,7 @@ _MOST_COORDINATES = 2_000_000  # over all items' x
 class Trace:
     def __init__(self, items: list[TraceItem], sign: float, q: float) -> None:
         self.started = time.perf_counter()
-        self._items, self._sign, self._q = items, sign, q
+        self.items, self._sign, self._q = items, sign, q
         self._reports = self._next_kept = self._coordinates = 0
 
     def add(
@@ -35,25 +35,34 @@ class Trace:
         self._next_kept = self._reports + 1 + self._reports // _KEPT_WHOLE
         if x is not None:
             self._coordinates += len(x)
-            x = x if is_last or not self._items or self._coordinates <= _MOST_COORDINATES else None
-        known: dict[str, Any] = {
-            name: int(number) if name == "nodes" else float(number)
-            for name, number in details.items()
-            if math.isfinite(number)
-        }
+            x = x if is_last or not self.items or self._coordinates <= _MOST_COORDINATES else None
+        known: dict[str, Any] = {}
+        for name, number in details.items():
+            if math.isfinite(number):
+                known[name] = int(number) if name == "nodes" else float(number)
         if math.isfinite(bound + self._q):
             known["bound"] = self._as_sent(bound)
-        self._items.append(
-            TraceItem(len(self._items), seconds, phase, iteration, self._as_sent(value), x=x, **known)
+        self.items.append(
+            TraceItem(len(self.items), seconds, phase, iteration, self._as_sent(value), x=x, **known)
         )
 
     def _as_sent(self, value: float) -> float:
         return self._sign * float(value + self._q) + 0.0
 
     def _is_due(self, phase: str, seconds: float) -> bool:
-        if not self._items or self._reports >= self._next_kept:
+        if not self.items or self._reports >= self._next_kept:
             return True
-        last = self._items[-1]
-        if phase != last.phase and len(self._items) < _MOST_PHASE_CHANGES:
+        last = self.items[-1]
+        if phase != last.phase and len(self.items) < _MOST_PHASE_CHANGES:
             return True
         return seconds - last.seconds >= max(_LONGEST_SILENCE, seconds / 100)
+
+
+class NoTrace(Trace):
+    """Keeps only the starting time, for work that is off the record."""
+
+    def __init__(self) -> None:
+        super().__init__([], 1.0, 0.0)
+
+    def add(self, *_: Any, **__: Any) -> None:
+        pass

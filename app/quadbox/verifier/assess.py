@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from quadbox.model import Options, Status, Vector
-from quadbox.verifier.evidence import Work
+from quadbox.verifier.evidence import TooMuchWork, Work
 from quadbox.verifier.quadratic import Evaluation, Quadratic
 from quadbox.verifier.ray import check_ray
 from quadbox.verifier.rounding import EPS
@@ -27,9 +28,17 @@ class Assessment:
 
 
 def assess(
-    quadratic: Quadratic, x: Vector, proof: Mapping[str, Any] | None, options: Options, work: Work
+    quadratic: Quadratic,
+    x: Vector,
+    proof: Mapping[str, Any] | None,
+    options: Options,
+    work: Work,
+    patience: Work | None = None,
 ) -> Assessment:
-    """x must be feasible. Raises `Refused` if the proof does not hold. Call it with float warnings off."""
+    """x must be feasible. Raises `Refused` if the proof does not hold. Call it with float warnings off.
+
+    With `patience`, the test for `local` draws on that instead, and is given up when it runs out.
+    """
     point = quadratic.evaluate(x)
     residual = first_order_residual(quadratic, point)
     if proof is not None and proof.get("rule") == "ray":
@@ -40,8 +49,10 @@ def assess(
     status: Status = "feasible"
     if is_closed(quadratic, point, bound, options):
         status = "optimal"
-    elif residual <= options.tolerance and has_no_improving_curvature(quadratic, x, work):
-        status = "local"
+    elif residual <= options.tolerance:
+        with suppress(TooMuchWork) if patience else nullcontext():
+            if has_no_improving_curvature(quadratic, x, patience or work):
+                status = "local"
     return Assessment(status, point, bound, residual)
 
 

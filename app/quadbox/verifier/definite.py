@@ -11,6 +11,7 @@ from scipy import sparse
 
 from quadbox.model import Dense, Indices, Matrix, Vector
 from quadbox.verifier.definite_dense import NotDefinite, eliminate
+from quadbox.verifier.definite_order import TooMuchMemory
 from quadbox.verifier.definite_sparse import Cholesky, Plan, plan_for
 from quadbox.verifier.evidence import ELEMENT, Work
 from quadbox.verifier.quadratic import Quadratic, submatrix
@@ -18,7 +19,6 @@ from quadbox.verifier.rounding import EPS
 
 _SPARSE_FROM = 400  # variables
 _DENSE_SHARE = 0.15
-_MOST_ENTRIES = 2**29  # in one array made from a sparse matrix: 4 GB
 _SAFE_RANGE = 1e-140, 1e140  # With such a diagonal, underflow is far below the margin.
 _PROBED_FROM, _PROBE = 200, 8
 _ROWS_AT_ONCE = 128
@@ -30,9 +30,12 @@ def dominance_shift(quadratic: Quadratic, weights: Vector | None = None) -> Vect
     if weights is None:
         sums = quadratic.absolute_product(quadratic.movable.astype(np.float64))
     else:
-        sums = quadratic.absolute_product(quadratic.movable * weights)
-        # The first term covers products that underflow.
-        sums = (quadratic.row_width * 5e-324 + sums) / weights
+        # In a row that has entries, a product or the quotient may underflow.
+        tiny = 5e-324 * (quadratic.absolute_product(quadratic.movable.astype(np.float64)) > 0)
+        sums = (
+            quadratic.absolute_product(quadratic.movable * weights) + quadratic.row_width * tiny
+        ) / weights
+        sums += tiny
     return np.asarray(diagonal - (sums * (1 + (quadratic.row_width + 4) * EPS) - abs(diagonal)))
 
 
@@ -65,13 +68,13 @@ def rounding_margin(quadratic: Quadratic, work: Work) -> Vector | float:
     """The share of each diagonal entry that the factorisation sets aside for its rounding errors."""
     variables = _factored_variables(quadratic)
     if (plan := _sparse_plan(quadratic, variables, work)) is None:
-        return _dense_margin(len(variables))
+        return dense_margin(len(variables))
     margin = np.zeros(quadratic.n)
     margin[variables] = plan.margin
     return margin
 
 
-def _dense_margin(n: int) -> float:
+def dense_margin(n: int) -> float:
     return n * (n + 8) * EPS
 
 
@@ -113,10 +116,11 @@ def _has_cholesky(quadratic: Quadratic, shift: Vector, work: Work) -> bool:
     least, most = diagonal.min(initial=1.0), diagonal.max(initial=1.0)
     if not 0 < least <= most < np.inf:
         return False
-    plan = _sparse_plan(quadratic, variables, work)
-    work.spend(n**3 / 3 + 4 * ELEMENT * n**2 if plan is None else plan.cost)
-    if plan is not None and plan.largest > _MOST_ENTRIES:
+    try:
+        plan = _sparse_plan(quadratic, variables, work)
+    except TooMuchMemory:
         return False
+    work.spend(n**3 / 3 + 4 * ELEMENT * n**2 if plan is None else plan.cost)
     A = quadratic.S if n == quadratic.n else submatrix(quadratic.S, variables)
     if least < _SAFE_RANGE[0] or most > _SAFE_RANGE[1]:
         A, diagonal = _balanced(A, diagonal)
@@ -125,7 +129,7 @@ def _has_cholesky(quadratic: Quadratic, shift: Vector, work: Work) -> bool:
             deque(Cholesky(plan, sparse.csr_array(A)).rows(diagonal * (1 - plan.margin), work), maxlen=0)
         else:
             upper = _upper_triangle(A) if isinstance(A, np.ndarray) else A.toarray()
-            upper.reshape(-1)[:: n + 1] = diagonal * (1 - _dense_margin(n))
+            upper.reshape(-1)[:: n + 1] = diagonal * (1 - dense_margin(n))
             eliminate(upper, n, work)
     except NotDefinite:
         return False

@@ -14,7 +14,7 @@ from quadbox.model import Dense
 from quadbox.verifier.evidence import Work
 
 _PANEL = 96
-_WIDE_PANEL, _WIDE_FROM = 192, 1500
+_WIDE_PANEL, _WIDE_FOR = 192, range(1500, 8000)  # Beyond, one wide panel would delay a stop.
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -56,7 +56,7 @@ def eliminate(A: Dense, count: int, work: Work) -> None:
     n, top, size = len(A), A.ctypes.data, A.itemsize
     potrf, trsm, syrk, one, minus_one = _ROUTINES[size]
     stride, failure = ctypes.c_int(n), ctypes.c_int(0)
-    panel = _WIDE_PANEL if n >= _WIDE_FROM else _PANEL
+    panel = _WIDE_PANEL if n in _WIDE_FOR else _PANEL
     for first in range(0, count, panel):
         work.spend(0)
         last = min(first + panel, count)

@@ -5,11 +5,21 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from quadbox.model import Indices, Mask, Sparse
-from quadbox.verifier.evidence import CALL, ELEMENT, Work
+from quadbox.verifier.evidence import CALL, ELEMENT, TooMuchWork, Work
 
 SPARSE_ENTRY = 15 * ELEMENT  # one entry in a sparse product or permutation
+_MOST_ORDER = 16_000  # of a dense matrix made from a sparse one: 2 GB
 _LEAF = 96
 _DENSE_FROM = 0.1  # the share of entries at which a graph is not worth splitting
+
+
+class TooMuchMemory(TooMuchWork):
+    """The factorisation would need a dense matrix that is too large."""
+
+
+def check_order(order: int) -> None:
+    if order > _MOST_ORDER:
+        raise TooMuchMemory
 
 
 def permuted(A: Sparse, order: Indices) -> Sparse:
@@ -57,6 +67,7 @@ def dissect(graph: Sparse, work: Work) -> tuple[Indices, Indices]:
         stands_alone = (sizes > _LEAF // 2) | (np.diff(first_places // _LEAF, prepend=-1) > 0)
         is_cut[first_places[stands_alone]] = is_cut[places[ends - 1][sizes > _LEAF // 2] + 1] = True
         is_separator = _separators(graph, labels, sizes) & is_large[labels]
+        check_order(int(np.bincount(labels[is_separator]).max(initial=0)))
         new = np.argsort(2 * labels + is_separator, kind="stable")
         order[places], labels, is_separator = nodes[new], labels[new], is_separator[new]
         is_cut[places[is_separator & (np.diff(is_separator, prepend=False))]] = True

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from quadbox.model import Dense, Indices, Sparse, Vector
 from quadbox.verifier.definite_dense import NotDefinite, eliminate, eliminate_band
-from quadbox.verifier.definite_order import SPARSE_ENTRY, band_order, dissect, permuted, thin_set
+from quadbox.verifier.definite_order import SPARSE_ENTRY, band_order, check_order, dissect, permuted, thin_set
 from quadbox.verifier.evidence import CALL, ELEMENT, Work
 from quadbox.verifier.rounding import EPS
 
@@ -41,7 +41,6 @@ class Plan:
     # A factorisation that runs through is exact for a matrix within margin * diagonal, in the Loewner order.
     margin: Vector
     cost: float = 0.0
-    largest: int = 0  # the entries of the largest array
     entries: int = 0  # of the whole factor
     half_width: int | None = None
     thin_sets: list[int] = field(default_factory=list)
@@ -56,9 +55,7 @@ def plan_for(A: Sparse, work: Work) -> Plan:
     width = half_width + 1
     if width <= _NARROW and (n * width <= _SMALL_BAND or n * width <= 4 * graph.nnz):
         margin = np.full(n, 2.0 * width * (width + 8) * EPS)
-        return Plan(
-            order, margin, n * width * (4 * width + 5 * SPARSE_ENTRY), n * width, n * width, half_width
-        )
+        return Plan(order, margin, n * width * (4 * width + 5 * SPARSE_ENTRY), n * width, half_width)
     # `terms` counts the products in each pivot. Entry (i, j) errs by at most min(terms) EPS sqrt(A_ii A_jj).
     plan, terms = Plan(np.arange(n), np.zeros(n)), np.full(n, 8.0)
     if 8 * width > n:
@@ -115,12 +112,13 @@ def _plan_fronts(graph: Sparse, plan: Plan, terms: Vector, work: Work) -> None:
         plan.fronts.append(Front(start, stop, boundary, parent))
         pivots, later = left[start:stop], left[boundary]
         count, size = len(pivots), len(pivots) + len(later)
+        check_order(size)
         terms[pivots] += count
         terms[later] += count
         plan.margin[pivots] += size * terms[pivots]
         plan.margin[later] += terms[pivots].sum()
         plan.cost += 40 * CALL + (size**3 - len(later) ** 3) / 3 + ELEMENT * (size**2 + 6 * len(later) ** 2)
-        plan.largest, plan.entries = max(plan.largest, size**2), plan.entries + count * size
+        plan.entries += count * size
 
 
 def add_update(F: Dense, places: Indices, update: Dense, skipped: int) -> None:

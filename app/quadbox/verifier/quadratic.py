@@ -13,7 +13,7 @@ from quadbox.verifier.rounding import EPS, row_blocks, split_product
 
 _ALWAYS_DENSE = 64
 _TILE = 128
-_PLAIN_ACCURACY = 1e-9
+PLAIN_ACCURACY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ class Quadratic:
             C = C.toarray()
         S, is_exact = _symmetric_part(C, sign)
         binary = np.zeros(problem.n, dtype=bool)
-        binary[problem.binary] = True
+        if len(problem.binary):
+            binary[problem.binary] = True
         unsymmetric = None if is_exact else (C, sign)
         return cls(
             S, sign * problem.d, problem.lower, problem.upper, binary, sign * problem.q, 0.0, unsymmetric
@@ -67,6 +68,10 @@ class Quadratic:
     def S_error(self) -> float:
         """Each true entry is within this fraction of the entry of S."""
         return 0.0 if self.unsymmetric is None else EPS
+
+    @property
+    def has_binary(self) -> bool:
+        return bool(np.count_nonzero(self.binary))  # quicker than `any` on a short array
 
     @cached_property
     def own_memo(self) -> dict[str, Any]:
@@ -96,12 +101,12 @@ class Quadratic:
     def project(self, x: Vector) -> Vector:
         """The nearest feasible point."""
         x = np.minimum(np.maximum(x, self.lower), self.upper)
-        if self.binary.any():
+        if self.has_binary:
             x = np.where(self.binary, np.where(x - self.lower <= self.upper - x, self.lower, self.upper), x)
         return x
 
     def value(self, x: Vector) -> float:
-        return float(x @ (self.S @ x + self.d))
+        return float(x.dot(self.S.dot(x) + self.d))
 
     def gradient(self, x: Vector) -> Vector:
         return np.asarray(2 * (self.S @ x) + self.d)
@@ -112,7 +117,12 @@ class Quadratic:
             if "absolute" not in self.memo:
                 self.memo["absolute"] = abs(self.S)
             return np.asarray(self.memo["absolute"] @ v)
-        return np.concatenate([abs(self.S[rows]) @ v for rows in row_blocks(self.n)])
+        used = np.flatnonzero(v)
+        if 2 * len(used) > self.n:
+            return np.concatenate([abs(self.S[rows]) @ v for rows in row_blocks(self.n)])
+        # S is symmetric, so the rows at which v is not 0 suffice.
+        blocks = (used[rows] for rows in row_blocks(self.n) if rows.start < len(used))
+        return sum((v[rows] @ abs(self.S[rows]) for rows in blocks), np.zeros(self.n))
 
     def evaluate(self, x: Vector) -> Evaluation:
         """Plain arithmetic where that is accurate enough, and a split product where much cancels."""
@@ -122,7 +132,7 @@ class Quadratic:
         gradient = 2 * product + self.d
         gradient_error = (self.row_width + 3) * EPS * gradient_size
         value_error = (self.row_width + self.n + 3) * EPS * value_size
-        if _PLAIN_ACCURACY * min(abs(value), abs(value + self.q)) < value_error and value_size < 1e280:
+        if PLAIN_ACCURACY * min(abs(value), abs(value + self.q)) < value_error and value_size < 1e280:
             exact, rest, error = split_product(self.S, x)
             if np.isfinite(rest).all():
                 error = error + EPS * abs(rest) + self.S_error * size
@@ -138,6 +148,9 @@ class Quadratic:
 
     def with_box(self, lower: Vector, upper: Vector) -> "Quadratic":
         return replace(self, lower=lower, upper=upper)
+
+    def with_vectors(self, d: Vector, q: float, lower: Vector, upper: Vector) -> "Quadratic":
+        return Quadratic(self.S, d, lower, upper, self.binary, q, 0.0, self.unsymmetric, self.memo)
 
     def part(self, variables: Indices) -> "Quadratic":
         """The terms that hold only these variables."""
@@ -181,6 +194,11 @@ def _symmetric_part(C: Matrix, sign: float) -> tuple[Matrix, bool]:
         if all(np.array_equal(getattr(C, name), getattr(T, name)) for name in ("indptr", "indices", "data")):
             return (C if sign > 0 else -C), True
         return canonical_sparse(C * (sign / 2) + T * (sign / 2)), False
+    if len(C) <= _TILE:
+        if C.tobytes() == C.T.tobytes() or (C == C.T).all():
+            return (C if sign > 0 else -C), True
+        half = C * (sign / 2)
+        return half + half.T, False
     # Tile by tile, since a whole transpose misses the cache at every entry.
     cuts = [slice(start, start + _TILE) for start in range(0, len(C), _TILE)]
     tiles = [(rows, columns) for k, rows in enumerate(cuts) for columns in cuts[k:]]

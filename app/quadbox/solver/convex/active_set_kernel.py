@@ -13,28 +13,35 @@ from quadbox.solver.kernel import fortran_routine, kernel
 
 PAUSED, SOLVED, STALLED = 0, 1, 2
 # The places in `state`, which carries the method from one call to the next.
-ORDER, RIDGE, IDLE, LEAST_RESIDUAL, SNAPPED, ROUNDS, VALUE, RESIDUAL = range(8)
+ORDER, RIDGE, IDLE, LEAST_RESIDUAL, SNAPPED = range(5)
 
 _EPS = 2.0**-52
 _BLOCK = 256  # The most variables appended at once, so that a long factorisation can be stopped.
 _NEAR_BOUND = 1e-10
+_FIRST_STATE = np.array([0, 4 * _EPS, 0, np.inf, 0])
+# Fortran takes everything by address: the letters R, L, T, N, room for four sizes, and 1 and -1.
+_WORDS, _ONES = np.array([*b"RLTN", 0, 0, 0, 0], dtype=np.int64), np.array([1.0, -1.0])
 
 _dtrsm = fortran_routine("blas", "dtrsm", 11)
 _dsyrk = fortran_routine("blas", "dsyrk", 10)
 _dpotrf = fortran_routine("lapack", "dpotrf", 5)
 
 
-def fortran_arguments() -> tuple[Indices, Vector]:
-    """Fortran takes everything by address: the letters R, L, T, N, room for four sizes, and 1 and -1."""
-    return np.array([*b"RLTN", 0, 0, 0, 0], dtype=np.int64), np.array([1.0, -1.0])
+def workspace(n: int) -> tuple[Dense, Indices, Dense, Vector, Indices, Vector]:
+    """The arguments of `take_rounds` from R to `ones`."""
+    arrays = np.empty((n, n + 8)), np.empty((2, n), np.int64), np.empty((7, n))
+    return *arrays, _FIRST_STATE.copy(), _WORDS.copy(), _ONES
 
 
 @kernel(fast=True)
-def _add_row(row: Vector, before: float, after: float, g: Vector, size: Vector) -> None:
-    move, growth = 2 * (after - before), 2 * (abs(after) - abs(before))
-    for i in range(len(row)):
-        g[i] += move * row[i]
-        size[i] += growth * abs(row[i])
+def _follow(S: Dense, before: Vector, x: Vector, g: Vector, size: Vector) -> None:
+    """Bring g = 2Sx + d and size = 2|S||x| + |d| up to date, from their values at `before`."""
+    for i in range(len(x)):
+        if x[i] != before[i]:
+            move, growth = 2 * (x[i] - before[i]), 2 * (abs(x[i]) - abs(before[i]))
+            for j in range(len(x)):
+                g[j] += move * S[i, j]
+                size[j] += growth * abs(S[i, j])
 
 
 @kernel(fast=True)
@@ -46,25 +53,19 @@ def _dot(a: Vector, b: Vector) -> float:
 
 
 @kernel(fast=True)
-def _subtract(factor: float, a: Vector, b: Vector) -> None:
-    for i in range(len(a)):
-        b[i] -= factor * a[i]
-
-
-@kernel(fast=True)
-def _rotate(cosine: float, sine: float, a: Vector, b: Vector) -> None:
-    for i in range(len(a)):
-        a[i], b[i] = cosine * a[i] + sine * b[i], cosine * b[i] - sine * a[i]
+def _substitute(R: Dense, m: int, y: Vector) -> None:
+    """y becomes the solution of R'z = y."""
+    for a in range(m):
+        own = y[a] = y[a] / R[a, a]
+        for b in range(np.uint64(a + 1), np.uint64(m)):
+            y[b] -= own * R[a, b]
 
 
 @kernel()
-def _refresh(S: Dense, d: Vector, x: Vector, g: Vector, size: Vector) -> None:
-    """g = 2Sx + d and size = 2|S||x| + |d|."""
+def _refresh(S: Dense, d: Vector, before: Vector, x: Vector, g: Vector, size: Vector) -> None:
     for i in range(len(x)):
-        g[i], size[i] = d[i], abs(d[i])
-    for i in range(len(x)):
-        if x[i] != 0:
-            _add_row(S[i], 0.0, x[i], g, size)
+        before[i], g[i], size[i] = 0.0, d[i], abs(d[i])
+    _follow(S, before, x, g, size)
 
 
 @kernel()
@@ -73,22 +74,15 @@ def _append(
 ) -> bool:
     """Extend the factor from m variables to m + k. Fortran sees R as the lower triangle R'."""
     for a in range(m + k):
-        row, target = S[order[a]], R[a]
-        for b in range(max(a, m), m + k):
-            target[b] = row[order[b]]
+        i = np.uint64(order[a])  # Unsigned indices spare Numba a test for negative ones.
+        for b in range(np.uint64(max(a, m)), np.uint64(m + k)):
+            R[a, b] = S[i, np.uint64(order[b])]
         if a >= m:
-            target[a] *= 1 + ridge
+            R[a, a] *= 1 + ridge
     words[4], words[5], words[6], words[7] = m, k, R.shape[1], 0
     word, one = np.int64(words.ctypes.data), np.int64(ones.ctypes.data)
-    right, low, turned, plain, old, new, stride = (
-        word,
-        word + 8,
-        word + 16,
-        word + 24,
-        word + 32,
-        word + 40,
-        word + 48,
-    )
+    right, low, turned, plain = word, word + 8, word + 16, word + 24
+    old, new, stride = word + 32, word + 40, word + 48
     top = np.int64(R.ctypes.data)
     side, corner = top + 8 * m, top + 8 * m * (R.shape[1] + 1)
     if m:
@@ -98,15 +92,16 @@ def _append(
     return bool(words[7] == 0)
 
 
-@kernel()
+@kernel(fast=True)
 def _drop(R: Dense, order: Indices, m: int, k: int, y: Vector) -> None:
     """Rotate row k into the rows below it, and y likewise. Its place stays empty until `_close_up`."""
-    order[k], spare, leftover = -1, R[k], y[k]
+    order[k], leftover = -1, y[k]
     for j in range(k + 1, m):
-        if order[j] >= 0 and spare[j] != 0:
-            length = np.sqrt(R[j, j] * R[j, j] + spare[j] * spare[j])
-            cosine, sine = R[j, j] / length, spare[j] / length
-            _rotate(cosine, sine, R[j, j:m], spare[j:m])
+        if order[j] >= 0 and R[k, j] != 0:
+            length = np.sqrt(R[j, j] * R[j, j] + R[k, j] * R[k, j])
+            cosine, sine = R[j, j] / length, R[k, j] / length
+            for b in range(np.uint64(j), np.uint64(m)):
+                R[j, b], R[k, b] = cosine * R[j, b] + sine * R[k, b], cosine * R[k, b] - sine * R[j, b]
             y[j], leftover = cosine * y[j] + sine * leftover, cosine * leftover - sine * y[j]
 
 
@@ -120,13 +115,13 @@ def _close_up(R: Dense, order: Indices, m: int, places: Indices) -> int:
         else:
             first_gap = min(first_gap, a)
     for a in range(count):
-        source, target = R[places[a]], R[a]
-        for b in range(max(a, first_gap), count):
-            target[b] = source[places[b]]
+        source = np.uint64(places[a])
+        for b in range(np.uint64(max(a, first_gap)), np.uint64(count)):
+            R[a, b] = R[source, np.uint64(places[b])]
     return count
 
 
-@kernel()
+@kernel(fast=True)
 def _descend(
     R: Dense,
     order: Indices,
@@ -144,7 +139,10 @@ def _descend(
         for a in range(m - 1, -1, -1):
             i, p[a] = order[a], 0.0
             if i >= 0:
-                p[a] = (y[a] - _dot(R[a, a + 1 : m], p[a + 1 : m])) / R[a, a]
+                known = 0.0
+                for b in range(np.uint64(a + 1), np.uint64(m)):
+                    known += R[a, b] * p[b]
+                p[a] = (y[a] - known) / R[a, a]
                 room = upper[i] - x[i] if p[a] > 0 else x[i] - lower[i]
                 budget -= m - a
                 if room < step * abs(p[a]):
@@ -210,9 +208,20 @@ def _snap(lower: Vector, upper: Vector, x: Vector, size: Vector, root: Vector) -
     return has_moved
 
 
+@kernel()
+def _hold(lower: Vector, upper: Vector, x: Vector, pull: Vector, loose: float) -> float:
+    """Forget each pull on a variable at its bound that is no more than `loose`. Returns the largest left."""
+    largest = 0.0
+    for i in range(len(x)):
+        if pull[i] <= loose and not lower[i] < x[i] < upper[i]:
+            pull[i] = 0.0
+        largest = max(largest, pull[i])
+    return largest
+
+
 @kernel(
-    "i8(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], f8[::1],"
-    " i8[::1], f8[::1], f8, f8, i8)"
+    "Tuple((i8, i8, f8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], i8[:, ::1],"
+    " f8[:, ::1], f8[::1], i8[::1], f8[::1], f8, f8, f8, i8)"
 )
 def take_rounds(
     S: Dense,
@@ -227,19 +236,28 @@ def take_rounds(
     words: Indices,
     ones: Vector,
     target: float,
+    loose: float,
     budget: float,
     most_rounds: int,
-) -> int:
-    """Improve x in place until the residual is `target`, or `budget` matrix entries have been passed over."""
+) -> tuple[int, int, float, float]:
+    """Improve x in place until the residual is `target`, or `budget` matrix entries have been passed over.
+
+    Returns the outcome, the rounds taken, f and the residual.
+    """
     g, size, root, pull = scratch[0], scratch[1], scratch[2], scratch[3]
     y, p, before = scratch[4], scratch[5], scratch[6]
     order, marks = lists[0], lists[1]
     n, m, rounds, is_fresh, outcome = len(x), int(state[ORDER]), 0, True, PAUSED
     for i in range(n):
         root[i] = np.sqrt(abs(S[i, i]))
-    _refresh(S, d, x, g, size)
+    _refresh(S, d, before, x, g, size)
     while True:
         residual = residual_shares(lower, upper, x, g, size, root, pull)
+        if state[SNAPPED]:  # The first round after a snap frees nothing, and later ones only for a real pull.
+            residual = _hold(lower, upper, x, pull, np.inf if state[SNAPPED] == 1 else loose)
+            if state[SNAPPED] == 1 and residual <= target:
+                state[SNAPPED], state[LEAST_RESIDUAL] = 2, np.inf
+                continue
         if residual < 0.5 * state[LEAST_RESIDUAL]:
             state[LEAST_RESIDUAL], state[IDLE] = residual, 0
         if residual <= target or state[IDLE] > 4:
@@ -252,7 +270,7 @@ def take_rounds(
                     if not lower[order[a]] < x[order[a]] < upper[order[a]]:
                         _drop(R, order, m, a, y)
                 m = _close_up(R, order, m, marks)
-            _refresh(S, d, x, g, size)
+            _refresh(S, d, before, x, g, size)
             is_fresh = True
             continue
         if budget <= 0 or rounds >= most_rounds:
@@ -272,9 +290,7 @@ def take_rounds(
             continue
         for a in range(m):
             y[a] = -0.5 * g[order[a]]
-        for a in range(m):
-            y[a] /= R[a, a]
-            _subtract(y[a], R[a, a + 1 : m], y[a + 1 : m])
+        _substitute(R, m, y)
         for i in range(n):
             before[i] = x[i]
         budget = _descend(R, order, m, lower, upper, x, y, p, max(budget, 4.0 * m * m + 1)) - m * n
@@ -283,11 +299,10 @@ def take_rounds(
         for i in range(n):
             slope += (x[i] - before[i]) * g[i]
             noise += abs(x[i] - before[i]) * size[i]
-        for i in range(n):
-            if x[i] != before[i]:
-                _add_row(S[i], before[i], x[i], g, size)
+        _follow(S, before, x, g, size)
         state[IDLE] = 0 if -slope > 8 * _EPS * noise else state[IDLE] + 1
         rounds, is_fresh = rounds + 1, False
-    state[ORDER], state[ROUNDS], state[RESIDUAL] = m, rounds, residual
-    state[VALUE] = 0.5 * (_dot(x, g) + _dot(x, d))
-    return outcome
+        if state[SNAPPED] == 1:
+            state[SNAPPED], state[LEAST_RESIDUAL] = 2, np.inf
+    state[ORDER] = m
+    return outcome, rounds, 0.5 * (_dot(x, g) + _dot(x, d)), residual

@@ -21,6 +21,7 @@ from quadbox.verifier.quadratic import Quadratic
 # Shifts, as shares of the diagonal.
 POSITIVE = 1e-13
 SLIGHT = -1e-5  # what rounding to float32, or to six digits, does to a Gram matrix
+_SPARE = 0.05  # of the factorisation's margin
 _NEARLY_DOMINANT = -1e-12
 _SMALL = 200  # Up to here a second factorisation costs next to nothing.
 _NEGLIGIBLE = 1e-6  # of the expected descent
@@ -49,7 +50,10 @@ def shifted(quadratic: Quadratic, shares: Vector | float, monitor: Monitor) -> P
     refused: set[int] = quadratic.memo.setdefault("refused shifts", set())
     if refused and hash((shift.tobytes(), quadratic.movable.tobytes())) in refused:
         return None
-    if is_semidefinite(quadratic, shift, UntilStopped(monitor)):
+    # A little more is shown than is claimed, so that the proof holds under another machine's rounding too.
+    work = UntilStopped(monitor)
+    spare = _SPARE * rounding_margin(quadratic, work) * abs(quadratic.diagonal)
+    if is_semidefinite(quadratic, shift + spare, work):
         return {"rule": "convex", "shift": shift}
     refused.add(hash((shift.tobytes(), quadratic.movable.tobytes())))
     return None
@@ -57,7 +61,7 @@ def shifted(quadratic: Quadratic, shares: Vector | float, monitor: Monitor) -> P
 
 def singular_shares(quadratic: Quadratic, monitor: Monitor) -> Vector | float:
     """The shift that a singular matrix needs: the factorisation's margin, and some for its own rounding."""
-    return -1.25 * rounding_margin(quadratic, UntilStopped(monitor))
+    return -(1.25 + _SPARE) * rounding_margin(quadratic, UntilStopped(monitor))
 
 
 def _by_dominance(quadratic: Quadratic) -> Proof | None:

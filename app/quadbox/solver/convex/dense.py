@@ -12,7 +12,8 @@ from quadbox.verifier.rounding import EPS
 _BUDGET = 4e7  # matrix entries between two reports: some tens of milliseconds
 _MOST_SWEEPS = 15
 _SETTLED = 1e-5  # one sweep's share of the whole descent
-_NEWTON_FROM = 200  # variables
+_DEGENERATE = 1e-12  # A residual this small does not take a variable off its bound.
+NEWTON_FROM = 200  # variables
 
 
 def solve_dense(
@@ -28,22 +29,18 @@ def solve_dense(
         sweeps += count
         if stop := monitor.report("coordinate_descent", value, x, iterations=count):
             return stop
-    if len(x) >= _NEWTON_FROM and not is_settled:
+    if len(x) >= NEWTON_FROM and not is_settled:
         damped_newton(S, d, lower, upper, x, is_warm, monitor)
     return monitor.stop or active_set(S, d, lower, upper, x, monitor)
 
 
 def active_set(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> StoppedBy:
-    n = len(x)
-    R, lists, scratch = np.empty((n, n + 8)), np.empty((2, n), np.int64), np.empty((7, n))
-    state = np.zeros(8)
-    state[steps.RIDGE], state[steps.LEAST_RESIDUAL] = 4 * EPS, np.inf
-    target = min(monitor.options.tolerance / 2, 16 * EPS)
-    arguments = (S, d, lower, upper, x, R, lists, scratch, state, *steps.fortran_arguments(), target, _BUDGET)
+    half = monitor.options.tolerance / 2
+    targets = min(half, 16 * EPS), min(half, _DEGENERATE)
+    arguments = (S, d, lower, upper, x, *steps.workspace(len(x)), *targets, _BUDGET)
     while True:
-        outcome = steps.take_rounds(*arguments, monitor.iterations_left(1000))
-        rounds, value, residual = state[steps.ROUNDS :].tolist()
-        stop = monitor.report("active_set", value, x, iterations=int(rounds), residual=residual)
+        outcome, rounds, value, residual = steps.take_rounds(*arguments, monitor.iterations_left(1000))
+        stop = monitor.report("active_set", value, x, iterations=rounds, residual=residual)
         if outcome != steps.PAUSED:
             return "converged"
         if stop:
@@ -51,9 +48,9 @@ def active_set(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, mon
 
 
 @kernel(fast=True)
-def _add(factor: float, row: Vector, total: Vector) -> None:
-    for j in range(len(row)):
-        total[j] += factor * row[j]
+def _add_row(factor: float, S: Dense, i: int, total: Vector) -> None:
+    for j in range(len(total)):
+        total[j] += factor * S[i, j]
 
 
 @kernel("Tuple((i8, f8, f8, b1))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8, i8)")
@@ -66,16 +63,16 @@ def _sweep(
         g[i] = d[i]
     for i in range(n):
         if x[i] != 0:
-            _add(2 * x[i], S[i], g)
+            _add_row(2 * x[i], S, i, g)
     while sweeps < most and not is_settled:
         fall = 0.0
         for i in range(n):
             if lower[i] < upper[i]:
-                after = min(max(x[i] - g[i] / (2 * S[i, i]), lower[i]), upper[i])
+                after = min(max(x[i] - g[i] * (0.5 / S[i, i]), lower[i]), upper[i])
                 if after != x[i] and abs(after) < np.inf:
                     step, x[i] = after - x[i], after
                     fall -= step * (g[i] + S[i, i] * step)
-                    _add(2 * step, S[i], g)
+                    _add_row(2 * step, S, i, g)
         sweeps, descent = sweeps + 1, descent + fall
         is_settled = not fall > _SETTLED * descent
     for i in range(n):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadbox.model import Vector
+from quadbox.model import Dense, Vector
 from quadbox.solver.kernel import kernel
 from quadbox.solver.rows import ROWS, Rows, rows_of
 from quadbox.verifier.quadratic import Quadratic
@@ -69,8 +69,8 @@ def _greatest_fall(slope: float, curvature: float, room: float) -> float:
     return max(0.0, room * (slope - curvature * room))
 
 
-@kernel(f"UniTuple(f8, 3)({ROWS}, {', '.join([_V] * 6)}, f8)")
-def _measure(
+@kernel(f"UniTuple(f8, 4)({ROWS}, {', '.join([_V] * 6)}, f8, f8[:, ::1])")
+def measure_into(
     rows: Rows,
     d: Vector,
     lower: Vector,
@@ -79,17 +79,22 @@ def _measure(
     diagonal: Vector,
     shift: Vector,
     error: float,
-) -> tuple[float, float, float]:
-    work = np.empty((4, len(x)))
-    g, size, root, gap = work[0], work[1], work[2], 0.0
+    work: Dense,
+) -> tuple[float, float, float, float]:
+    """The measures, and the size of f's terms. The gradient, which may be off by `error` times its size,
+    and that size are left in the first two of the four rows of `work`.
+    """
+    g, size, root, gap, value_size = work[0], work[1], work[2], 0.0, 0.0
     value = gradient_and_size(rows, d, x, g, size)
     for i in range(len(x)):
         root[i] = np.sqrt(abs(diagonal[i]))
         down = _greatest_fall(error * size[i] + g[i], shift[i], x[i] - lower[i])
         gap += max(down, _greatest_fall(error * size[i] - g[i], shift[i], upper[i] - x[i]))
-    return value, residual_shares(lower, upper, x, g, size, root, work[3]), gap
+        value_size += abs(x[i]) * (size[i] + abs(d[i])) / 2
+    return value, residual_shares(lower, upper, x, g, size, root, work[3]), gap, value_size
 
 
 def measure(quadratic: Quadratic, x: Vector, shift: Vector) -> Measures:
-    box, error = (quadratic.lower, quadratic.upper), (quadratic.row_width + 3) * EPS
-    return Measures(*_measure(rows_of(quadratic.S), quadratic.d, *box, x, quadratic.diagonal, shift, error))
+    problem = rows_of(quadratic.S), quadratic.d, quadratic.lower, quadratic.upper
+    error, work = (quadratic.row_width + 3) * EPS, np.empty((4, len(x)))
+    return Measures(*measure_into(*problem, x, quadratic.diagonal, shift, error, work)[:3])

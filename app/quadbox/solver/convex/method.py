@@ -1,6 +1,7 @@
 """The convex method's steps, in order."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,10 @@ from quadbox.verifier.evidence import TooMuchWork
 from quadbox.verifier.quadratic import Quadratic
 
 _LONG_PROBE = 300
+_DUST = 1e-20
+_SECONDS_AN_ENTRY = 1.5e-7, 1e-8  # kept back to certify the answer, for a sparse and a dense matrix
+_SOLVING_SHARE = 0.8  # of the time limit, at least
+_PROOF_SHARE = 0.75  # A proof that takes longer is dropped, so that there is time to find a good point.
 _UNPROVED = (
     "C seems semidefinite, but the factorisation that would prove it does not fit the time limit or the "
     "memory, so the bound is weak."
@@ -25,6 +30,10 @@ _UNPROVED = (
 _OPEN_GAP = (
     "C is singular or indefinite to within rounding, and the box is too wide to prove that no better point "
     "lies along a flat direction. Add a small ridge to the diagonal of C, narrow the box, or set abs_gap."
+)
+_NEAR_ZERO = (
+    "f(x) is so near 0 that rounding keeps the gap above rel_gap times it. Set abs_gap to the gap that you "
+    "can accept."
 )
 
 
@@ -39,10 +48,18 @@ def convexity_proof(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proof 
     return proof
 
 
+def prove_convex_once(quadratic: Quadratic, monitor: Monitor) -> None:
+    """Leave the proof, or the refusal, in the memo for the other problems on this matrix."""
+    with suppress(TooMuchWork):
+        first_proof(quadratic, monitor.within(_PROOF_SHARE * monitor.seconds_left))
+
+
 def solve_convex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:
     """None if the problem is not convex. x is feasible, and is left as it is."""
+    to_certify = _SECONDS_AN_ENTRY[isinstance(quadratic.S, np.ndarray)] * quadratic.S.size
+    monitor = monitor.within(max(monitor.seconds_left - to_certify, _SOLVING_SHARE * monitor.seconds_left))
     try:
-        proof = first_proof(quadratic, monitor)
+        proof = first_proof(quadratic, monitor.within(_PROOF_SHARE * monitor.seconds_left))
     except TooMuchWork:
         return _solve_unproved(quadratic, x, monitor)
     if proof is None:
@@ -59,7 +76,9 @@ def solve_convex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal 
             proof, bound, is_closed = sharpened(quadratic, found.x, proof, monitor)
             if not is_closed:
                 stopped_by = monitor.stop or "numerics"
-                warnings = (_OPEN_GAP,) if stopped_by == "numerics" and proof["shift"].min() <= 0 else ()
+                is_near_zero = value - bound <= monitor.options.rel_gap * abs(value)
+                if stopped_by == "numerics" and (is_near_zero or proof["shift"].min() <= 0):
+                    warnings = (_NEAR_ZERO if is_near_zero else _OPEN_GAP,)
     if stopped_by == "converged" and not residual <= monitor.options.tolerance:
         stopped_by = "numerics"
     return Proposal(found.x, "convex", stopped_by, proof, bound, warnings=warnings)
@@ -79,7 +98,17 @@ def _descend(quadratic: Quadratic, start: Vector, monitor: Monitor) -> Proposal:
         quadratic = quadratic.with_box(
             *(np.where(is_linear, x, end) for end in (quadratic.lower, quadratic.upper))
         )
-    return Proposal(x, "convex", minimise(quadratic, x, monitor.options.x0 is not None, monitor))
+    stopped_by = minimise(quadratic, x, monitor.options.x0 is not None, monitor)
+    return Proposal(_without_dust(quadratic, x), "convex", stopped_by)
+
+
+def _without_dust(quadratic: Quadratic, x: Vector) -> Vector:
+    """If all the free variables belong at 0, each step only shrinks them, and the residual never falls."""
+    is_free = (quadratic.lower < x) & (x < quadratic.upper)
+    if not 0 < abs(x * is_free).max() < _DUST:
+        return x
+    clean, no_shift = quadratic.project(x * ~is_free), np.zeros(quadratic.n)
+    return min(clean, x, key=lambda point: measure(quadratic, point, no_shift).residual)
 
 
 def _solve_unproved(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:

@@ -46,6 +46,12 @@ class NewtonCG:
         quadratic = self._quadratic
         passes.sweep(self._rows, quadratic.d, quadratic.lower, quadratic.upper, self._inverse, x, count)
 
+    def snap(self, x: Vector, share: float) -> None:
+        """After a run, put on its bound each variable whose slope that changes by less than this share."""
+        reach = share * self._size * self._inverse
+        for bounds in (self._quadratic.lower, self._quadratic.upper):
+            np.copyto(x, bounds, where=abs(x - bounds) < reach)
+
     def run(self, x: Vector, preconditioner: Preconditioner, goal: Goal, report: bool = True) -> bool:
         """Improve x in place. False if the steps ran out or the run must stop."""
         d, lower, upper = self._quadratic.d, self._quadratic.lower, self._quadratic.upper

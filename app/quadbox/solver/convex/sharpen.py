@@ -15,15 +15,17 @@ from quadbox.solver.convex.convexity import POSITIVE, SLIGHT, shifted, singular_
 from quadbox.solver.convex.minimise import minimise
 from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.monitor import Monitor, Run
-from quadbox.solver.trace import Trace
+from quadbox.solver.trace import NoTrace
 from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.convex import convex_bound
 from quadbox.verifier.definite import dominance_shift, is_as_good_as_dense
 from quadbox.verifier.evidence import Refused, TooMuchWork, Work
 from quadbox.verifier.quadratic import Evaluation, Quadratic
 
-_BETWEEN = (-1e-7, -1e-9, -1e-11)  # shifts between a singular matrix's and the slightest that counts
-_ON_HELD = (-1e-8, SLIGHT)
+# Shifts, as shares of the diagonal.
+_LARGER = (1e-11, 1e-9, 1e-7)
+_TIGHTER = (-1e-6, -1e-7, -1e-9, -1e-11)
+_ON_HELD = (-1e-11, -3e-10, -1e-8, -3e-7, SLIGHT)
 _FAR = 100  # times the size of x, in units that make the diagonal 1
 
 
@@ -50,14 +52,14 @@ def _candidates(quadratic: Quadratic, point: Evaluation, proof: Proof, monitor: 
     if positive := shifted(quadratic, POSITIVE, monitor):
         yield positive
         # A larger shift makes less of the slope that rounding leaves.
-        for share in _BETWEEN[::-1]:
-            if not (positive := shifted(quadratic, -share, monitor)):
+        for share in _LARGER:
+            if not (positive := shifted(quadratic, share, monitor)):
                 break
             yield positive
         return
     singular = singular_shares(quadratic, monitor)
     if (proof["shift"] < 2 * singular * quadratic.diagonal)[quadratic.movable].any():
-        for share in _BETWEEN:
+        for share in _TIGHTER:
             if share > np.min(singular) or not (tighter := shifted(quadratic, share, monitor)):
                 break
             yield (proof := tighter)
@@ -67,6 +69,8 @@ def _candidates(quadratic: Quadratic, point: Evaluation, proof: Proof, monitor: 
     is_open = np.logical_and(*_far_ends(quadratic, point.x))
     for is_positive in (is_free, is_open):
         for share in _ON_HELD if is_positive.any() else ():
+            if share > np.min(singular):
+                continue
             if mixed := shifted(quadratic, np.where(is_positive, POSITIVE, share), monitor):
                 yield mixed
                 yield from _fenced(quadratic, point, mixed, monitor)
@@ -85,7 +89,7 @@ def _solution(quadratic: Quadratic, right: Vector, lower: Vector, upper: Vector,
 def _aside(monitor: Monitor) -> Monitor:
     """The same deadline and cancel, with a trace and a best point of its own."""
     run = monitor.run
-    return Monitor(Run(run.options, run.progress, Trace([], 1.0, 0.0), 0.0), monitor.deadline)
+    return Monitor(Run(run.options, run.progress, NoTrace(), 0.0), monitor.deadline)
 
 
 def _by_weights(quadratic: Quadratic, monitor: Monitor) -> Proof | None:
@@ -127,6 +131,6 @@ def _fenced(quadratic: Quadratic, point: Evaluation, proof: Proof, monitor: Moni
     size = 3 * (abs(p) @ room) / curvature + np.sqrt(2 * (abs(point.gradient) @ room) / curvature)
     least_size = np.sqrt(1e-6 * point.value_size / curvature) or 1e-100
     if math.isfinite(size + least_size):
-        for factor in (1, 30):
+        for factor in (1, 0.5, 0.25, 4, 30):
             direction = factor * max(size, least_size) * v
             yield proof | {"fence": {"variables": is_fenced.nonzero()[0], "direction": direction}}

@@ -5,6 +5,7 @@ slow, and a factor is affordable, an interior-point method takes over.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,11 +19,14 @@ from quadbox.solver.convex.sparse_factor import SparseFactor
 from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.monitor import Monitor
 from quadbox.verifier.definite import remembered_plan
+from quadbox.verifier.definite_sparse import Plan
 from quadbox.verifier.evidence import TooMuchWork
 from quadbox.verifier.quadratic import Quadratic
 
 _RESIDUAL = 1e-13  # The gap grows with the residual times the condition number, so aim far below tolerance.
-_FIRST_STEPS = 150
+_NEAR_BOUND = 1e-12
+_FIRST_STEPS, _FEWEST_STEPS = 150, 40
+_NARROW = 8  # the half-width of a band that is quick to factor
 _FACTORISATIONS = 20  # what the interior-point method is expected to need
 _STEP_COST = 200  # of one step of conjugate gradients, for each entry of S, in the units of `Work`
 _MOST_FACTOR_ENTRIES = 3e8
@@ -32,30 +36,55 @@ _HELD = 1e20  # times the diagonal, added to keep a variable where it is
 
 def solve_sparse(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -> StoppedBy:
     """Improve x in place."""
-    newton, residual = NewtonCG(quadratic, monitor), min(_RESIDUAL, monitor.options.tolerance / 2)
+    newton = NewtonCG(quadratic, monitor)
+    if not _converge(quadratic, x, is_warm, newton, monitor):
+        return monitor.stop or "numerics"
+    newton.snap(x, min(_NEAR_BOUND, monitor.options.tolerance / 100))
+    return "converged"
+
+
+def _converge(quadratic: Quadratic, x: Vector, is_warm: bool, newton: NewtonCG, monitor: Monitor) -> bool:
+    residual = min(_RESIDUAL, monitor.options.tolerance / 2)
     is_grid, smooth = _smooth_vector(quadratic)
-    if is_grid and not is_warm:
+    first_steps = _first_steps(quadratic, is_warm, monitor)
+    if is_grid and not is_warm and first_steps > _FEWEST_STEPS:
         newton.sweep(x, 2)
         levels = coarser_levels(_matrix(quadratic), quadratic.diagonal, quadratic.movable, smooth, monitor)
         _start_from_coarser(quadratic, x, list(levels), _matrix(quadratic).nnz, monitor)
     cycles = _Cycles(quadratic, is_grid, smooth, monitor)
-    goal = Goal("multigrid" if is_grid else "conjugate_gradient", residual, _FIRST_STEPS)
-    if newton.run(x, cycles, goal):
-        return "converged"
+    goal = Goal("multigrid" if is_grid else "conjugate_gradient", residual, first_steps)
+    if (is_solved := newton.run(x, cycles, goal)) or monitor.stop:
+        return is_solved
     try:
         plan = remembered_plan(quadratic, np.arange(quadratic.n), UntilStopped(monitor))
         cost = _FACTORISATIONS * plan.cost
-        # Spend a share of what the factorisations would cost on the chance of not needing them.
-        more_steps = cost / (_STEP_COST * (quadratic.S.size + 4 * quadratic.n)) / 5 - _FIRST_STEPS
+        more_steps = _steps_worth(quadratic, plan) - first_steps
         if more_steps > 0 and newton.run(x, cycles, replace(goal, most_steps=more_steps)):
-            return "converged"
+            return True
         UntilStopped(monitor).spend(cost if plan.entries <= _MOST_FACTOR_ENTRIES else np.inf)
         factor = SparseFactor(_matrix(quadratic), plan, monitor)
         interior_point(quadratic, x, factor, monitor)
-        is_solved = newton.run(x, _Factors(factor, quadratic.diagonal), Goal("active_set", residual))
+        return not monitor.stop and newton.run(
+            x, _Factors(factor, quadratic.diagonal), Goal("active_set", residual)
+        )
     except TooMuchWork:
-        is_solved = not monitor.stop and newton.run(x, cycles, replace(goal, most_steps=np.inf))
-    return "converged" if is_solved else monitor.stop or "numerics"
+        return not monitor.stop and newton.run(x, cycles, replace(goal, most_steps=np.inf))
+
+
+def _steps_worth(quadratic: Quadratic, plan: Plan) -> float:
+    """A fifth of what the factorisations would cost is spent on the chance of not needing them."""
+    return _FACTORISATIONS * plan.cost / (_STEP_COST * (quadratic.S.size + 4 * quadratic.n)) / 5
+
+
+def _first_steps(quadratic: Quadratic, is_warm: bool, monitor: Monitor) -> float:
+    """The steps to take before factoring is considered. A plan is made now only if it is cheap."""
+    S = _matrix(quadratic)
+    is_narrow = (np.arange(quadratic.n) - S.indices[S.indptr[:-1]]).max() <= _NARROW
+    if not is_warm and (is_narrow or "plan" in quadratic.memo):
+        with suppress(TooMuchWork):
+            plan = remembered_plan(quadratic, np.arange(quadratic.n), UntilStopped(monitor))
+            return min(max(_steps_worth(quadratic, plan), _FEWEST_STEPS), _FIRST_STEPS)
+    return _FIRST_STEPS
 
 
 def _matrix(quadratic: Quadratic) -> Sparse:

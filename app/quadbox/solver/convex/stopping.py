@@ -7,11 +7,18 @@ _OPERATIONS_PER_SECOND = 6e10  # more than one core does, so nothing that could 
 
 
 class UntilStopped(Work):
-    """Raises `TooMuchWork` once the run must stop, or before a step that cannot end in time."""
+    """Raises `TooMuchWork` once the run must stop, or before a step that cannot end in time.
 
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+    The first `grace` operations are allowed in any case.
+    """
+
+    def __init__(self, monitor: Monitor, grace: float = 0.0) -> None:
+        self._monitor, self.remaining, self.has_refused = monitor, grace, False
 
     def spend(self, operations: float) -> None:
+        self.remaining -= operations
+        if self.remaining > 0:
+            return
         if self._monitor.stop or operations > _OPERATIONS_PER_SECOND * self._monitor.seconds_left:
+            self.has_refused = True
             raise TooMuchWork
