@@ -33,7 +33,7 @@ func main() {
 	}
 
 	job := must(client.SolveAPI.Maximize(ctx).Problem(problem).Wait(0).Execute())
-	for job.State == quadbox.JOBSTATE_QUEUED || job.State == quadbox.JOBSTATE_RUNNING {
+	for job.State == quadbox.QUEUED || job.State == quadbox.RUNNING {
 		job = must(client.JobsAPI.GetJob(ctx, job.Id).Wait(10).Execute())
 	}
 

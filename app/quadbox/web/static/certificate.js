@@ -8,7 +8,7 @@ let subject = null;
 
 function meaning({ status, gap }) {
   if (status === "unbounded")
-    return "The certificate holds the ray. A finite bound across it would give an optimum.";
+    return "The certificate holds the ray. If this is a surprise, look for a missing bound or a wrong sign.";
   const room =
     gap == null
       ? "How much better another point may be is not known."
@@ -17,7 +17,7 @@ function meaning({ status, gap }) {
         : `No point in the box is better by more than ${numberAbove(gap, 3)}.`;
   const standing = {
     optimal: "",
-    local: "No small move improves this point, but a distant point might. ",
+    local: "This point passes the local tests, but it is not proved to be the best. ",
     feasible: "The run ended before this point had settled. ",
   };
   return `${standing[status]}${room}`;

@@ -16,7 +16,15 @@ let chosen;
 const sizeOf = (problem) => problem.C_sparse?.n ?? problem.C.length;
 
 /** The service reads files and edited text, so they mean the same here as on the command line. */
-const convert = (body, format) => post("convert", body, { format }, "application/octet-stream");
+async function convert(body, format) {
+  try {
+    return await post("convert", body, { format }, "application/octet-stream");
+  } catch (error) {
+    const [fault] = error.errors; // Its field is "file" or "format", and its message has the place.
+    if (!fault) throw error;
+    throw new Error(fault.field === "format" ? `its extension ${fault.message}` : fault.message);
+  }
+}
 
 /** Sets the controls for whatever a problem states, and leaves the others. */
 function setControls(sense, options) {
@@ -75,11 +83,8 @@ function presentFile(file, { problem, sense, warnings }) {
 }
 
 function refuseFile(file, error) {
-  const causes = error.errors?.map(({ field, message }) =>
-    field === "format" ? `its extension ${message}` : message,
-  );
   $("about").textContent = "";
-  showError($("composer-error"), new Error(`${file.name}: ${causes?.join("; ") || error.message}`));
+  showError($("composer-error"), new Error(`${file.name}: ${error.message}`));
   return null;
 }
 

@@ -111,6 +111,7 @@ export async function openJob(id, { onEnded, takeFocus }) {
     if (signal.aborted) return;
     shown = null;
     $("job").hidden = true;
+    $("welcome").hidden = false;
     showError($("job-error"), error);
   }
 }
