@@ -73,14 +73,7 @@ def limit_rows() -> Iterator[tuple[Any, ...]]:
     for name, C, d in random_problems():
         for limit in (1.0, 10.0, 30.0):
             result = quadbox.minimize(C, d, 0, -1, 1, time_limit=limit)
-            yield (
-                name,
-                limit,
-                result.solve_seconds,
-                result.status,
-                f"{result.relative_gap:.1%}",
-                result.certificate.kind,
-            )
+            yield name, limit, result.solve_seconds, result.status, f"{result.relative_gap:.1%}"
 
 
 if __name__ == "__main__":
@@ -99,4 +92,4 @@ if __name__ == "__main__":
         )
         print_table(header, gset_rows())
     if "limits" in parts:
-        print_table(("problem", "time limit, s", "took, s", "status", "relative gap", "proof"), limit_rows())
+        print_table(("problem", "time limit, s", "took, s", "status", "relative gap"), limit_rows())

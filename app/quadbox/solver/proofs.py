@@ -57,7 +57,8 @@ def may_be_convex(quadratic: Quadratic) -> bool:
 
 def is_final(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:
     """Whether nothing more is to be tried."""
-    return proposal.is_ray or bool(monitor.stop) or is_closed(quadratic, proposal, monitor)
+    is_stopped = bool(monitor.stop) or proposal.stopped_by == "time_limit"  # It may stop early, to certify.
+    return proposal.is_ray or is_stopped or is_closed(quadratic, proposal, monitor)
 
 
 def is_closed(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:
