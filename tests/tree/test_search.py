@@ -1,8 +1,6 @@
 """Trees with many nodes: limits, threads, memory, and the manual's own checker."""
 
-import re
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,21 +13,15 @@ from quadbox.solver import Progress, solve
 from quadbox.solver.nonconvex.tree import search
 from tests.solver.checks import solve_and_verify, stored
 from tests.support.server import wait_until
+from tests.tree.manual import checker
 from tests.tree.problems import indefinite, minimised_form, spin_glass
 
 BRANCHING = spin_glass(70, seed=2)
 ENDLESS = spin_glass(130)
 
 
-@pytest.fixture(scope="module")
-def manual():
-    """The names that the first snippet of the page defines."""
-    page, names = (Path(__file__).parents[2] / "docs" / "proof-tree.md").read_text("utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    return names
-
-
-def test_the_manuals_checker_finds_the_same_bounds(manual):
+def test_the_manuals_checker_finds_the_same_bounds():
+    tree_bound = checker("tree")
     cases = [
         (BRANCHING, {}),
         (ENDLESS, {"max_iterations": 8}),
@@ -39,7 +31,7 @@ def test_the_manuals_checker_finds_the_same_bounds(manual):
     for problem, options in cases:
         result = solve_and_verify("minimize", problem, method="tree", **options)
         proof = stored(result)["proof"]
-        assert manual["tree_bound"](*minimised_form(problem), proof) == pytest.approx(result.bound, rel=1e-9)
+        assert tree_bound(*minimised_form(problem), proof) == pytest.approx(result.bound, rel=1e-9)
         fields |= set(proof).union(*proof["nodes"])
     assert fields >= {"mirror", "step", "split", "at", "lower", "triangles", "pentagons"}
 

@@ -9,6 +9,7 @@ _ARGUMENTS = {
     "semidefinite": "a semidefinite relaxation",
     "faces": "trying every face of the box in exact arithmetic",
     "tree": "a partition of the box with a semidefinite bound on each piece",
+    "spectral": "a partition along the directions of negative curvature, with a convex bound on each piece",
     "blocks": "a separate bound on each block of variables",
 }
 

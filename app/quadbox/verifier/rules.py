@@ -16,6 +16,7 @@ from quadbox.verifier.quadratic import Evaluation, Quadratic
 from quadbox.verifier.rounding import sum_down, total_down
 from quadbox.verifier.term_by_term import cross_minima, term_by_term_bound
 from quadbox.verifier.tree import tree_bound
+from quadbox.verifier.tree_spectral import spectral_bound
 
 Rule: TypeAlias = Callable[[Quadratic, Evaluation, Mapping[str, Any], Work], float]
 
@@ -77,6 +78,7 @@ _RULES: dict[str, Rule] = {
     "faces": faces_bound,
     "narrow": _narrow,
     "semidefinite": convex_bound,  # the same argument, named apart where f itself is not convex
+    "spectral": spectral_bound,
     "term_by_term": term_by_term_bound,
     "tree": tree_bound,
 }

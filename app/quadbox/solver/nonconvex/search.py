@@ -11,7 +11,7 @@ from quadbox.solver.nonconvex.large import anneal, bound_by_low_rank
 from quadbox.solver.nonconvex.multistart import descend_by_level_sets, tabu_from_many_starts
 from quadbox.solver.nonconvex.open_ends import box_near, confine, eliminate, far_ends, find_ray
 from quadbox.solver.nonconvex.polish import leaving_time, polished
-from quadbox.solver.nonconvex.tree import branch_and_bound
+from quadbox.solver.nonconvex.tree import branch_and_bound, branch_on_directions
 from quadbox.solver.presolve import Method, with_presolve
 from quadbox.solver.proofs import is_closed, is_final, term_by_term
 from quadbox.solver.proposal import OVERFLOW, Proposal
@@ -59,6 +59,10 @@ def _good_point(quadratic: Quadratic, searched: Quadratic, x: Vector, monitor: M
 
 def _search_box(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
     """The box is finite, and the known point is a local minimum."""
+    if monitor.options.method == "auto":
+        known = branch_on_directions(quadratic, known, monitor)
+        if monitor.stop or is_closed(quadratic, known, monitor):
+            return replace(known, stopped_by=monitor.stop or "converged")
     if quadratic.n > TREE_AT_MOST or monitor.options.method == "local_search":
         return anneal(quadratic, bound_by_low_rank(quadratic, known, monitor), monitor)
     if quadratic.n > TREE_ALONE:

@@ -5,8 +5,6 @@ import threading
 
 from quadbox.model import Vector
 from quadbox.solver.monitor import Monitor
-from quadbox.solver.nonconvex.tree.piece import Piece
-from quadbox.solver.nonconvex.tree.structure import value_step
 from quadbox.verifier.quadratic import Quadratic
 
 _ACCURACY = 1e-9  # of the size of f's terms: the smallest gap that the search aims at
@@ -16,16 +14,18 @@ _PAST_STEP = 1e-3  # of a step: how far past the next value down a bound must be
 class Goal:
     """Shared by the threads. `best` is replaced whole, so a reader needs no lock."""
 
-    def __init__(self, quadratic: Quadratic, root: Piece, x: Vector, monitor: Monitor) -> None:
+    def __init__(self, quadratic: Quadratic, x: Vector, monitor: Monitor, step: float = 0.0) -> None:
         self._quadratic, self._monitor, self._lock = quadratic, monitor, threading.Lock()
-        sizes = abs(root.Q[1:]).sum(axis=1)
+        radius = (quadratic.upper - quadratic.lower) / 2
+        slope = quadratic.gradient(quadratic.lower + radius)
+        sizes = radius * (quadratic.absolute_product(radius) + abs(slope) / 2)
         self._least_size, self._range = float(sizes.min()), float(sizes.sum())
-        self.step = value_step(root)
+        self.step = step
         self._adopt(x)
 
     def offer(self, x: Vector, value: float) -> None:
         with self._lock:
-            if value < self.best.value - 1e-6 * (self.best.value - self.target):
+            if value < self.best.value - 1e-6 * self.gap:
                 self._adopt(x)
 
     def rounded_up(self, bound: float) -> float:
@@ -44,4 +44,4 @@ class Goal:
         gap = max(gap - 2 * best.value_error, gap / 2)  # The verifier takes its allowance off each bound.
         if self.step:
             gap = max(gap, self.step * (gap // self.step + 1 - _PAST_STEP))
-        self.best, self.target = best, best.value - gap
+        self.best, self.gap, self.target = best, gap, best.value - gap

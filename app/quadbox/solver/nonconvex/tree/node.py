@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+MOST_PROOF_BYTES = 256 * 2**20
+
 
 @dataclass(eq=False, slots=True)
 class Node:

@@ -14,14 +14,13 @@ from quadbox.model import Proof, StoppedBy, Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.tree.bounding import Bounder, Outcome
 from quadbox.solver.nonconvex.tree.goal import Goal
-from quadbox.solver.nonconvex.tree.node import Node, seconds_to_check, size_of
+from quadbox.solver.nonconvex.tree.node import MOST_PROOF_BYTES, Node, seconds_to_check, size_of
 from quadbox.solver.nonconvex.tree.piece import Piece
 from quadbox.solver.nonconvex.tree.relaxation import WarmStart
-from quadbox.solver.nonconvex.tree.structure import mirror_variable
+from quadbox.solver.nonconvex.tree.structure import mirror_variable, value_step
 from quadbox.solver.proposal import Proposal
 from quadbox.verifier.quadratic import Quadratic
 
-MOST_PROOF_BYTES = 256 * 2**20
 MOST_WARM_BYTES = 256 * 2**20  # Beyond this, a waiting piece inherits only its parent's cuts.
 _PROOF_IS_FULL = "The search ended early, as its proof had reached the largest size that is kept."
 
@@ -47,7 +46,7 @@ class _Search:
         self._quadratic, self._monitor = quadratic, monitor
         self._two_valued = quadratic.binary | (quadratic.diagonal <= 0)
         whole = self._piece(quadratic.lower, quadratic.upper)
-        self._goal, self._mirror = Goal(quadratic, whole, x, monitor), mirror_variable(whole)
+        self._goal, self._mirror = Goal(quadratic, x, monitor, value_step(whole)), mirror_variable(whole)
         self._root, self._numbers = Node(-math.inf), itertools.count()
         # The lock guards everything below, the tree and the monitor's trace.
         self._changed = threading.Condition()
