@@ -73,10 +73,10 @@ for module in pkgutil.walk_packages(quadbox_client.__path__, "quadbox_client."):
 
 
 def test_typescript(tmp_path, guarded_server):
-    need("node", "openapi-typescript", "tsc")
+    need("node", str(HERE / "typescript/node_modules/.bin/openapi-typescript"))
     generate(tmp_path, "typescript", "openapi-typescript")
     (tmp_path / "node_modules").symlink_to(HERE / "typescript/node_modules")
-    run(tmp_path, "tsc", "--strict", "--target", "es2022", "--module", "nodenext", "solve.ts")
+    run(tmp_path, "tsc", "--strict", "--skipDefaultLibCheck", "--module", "nodenext", "solve.ts")
     check(tmp_path, guarded_server, "node", "solve.js")
 
 
