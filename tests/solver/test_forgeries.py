@@ -179,3 +179,10 @@ def test_a_proof_nested_without_end_is_refused():
     for _ in range(2000):
         proof = {"rule": "narrow", "steps": [], "then": proof}
     assert quadbox.verify("minimize", CONVEX, AT_ORIGIN | {"proof": proof}).reason.startswith("proof")
+
+
+@pytest.mark.parametrize(
+    ("sense", "words"), [("minimize", "below 0.6666666666,"), ("maximize", "above 0.6666666667,")]
+)
+def test_the_summary_rounds_its_bound_outwards(sense, words):
+    assert words in getattr(quadbox, sense)([[0]], [1], 0, 2 / 3, 2 / 3).certificate.summary

@@ -1,7 +1,10 @@
 """A certificate's kind, and its one sentence."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
 from quadbox.model import Proof, Sense, Status
 
+_OUTWARDS = {"minimize": Context(10, ROUND_FLOOR), "maximize": Context(10, ROUND_CEILING)}
 _ARGUMENTS = {
     "term_by_term": "bounding each term over its own range",
     "convex": "convexity and the gradient at x",
@@ -35,6 +38,7 @@ def summarise(status: Status, proof: Proof | None, sense: Sense, bound: float | 
         "local": f"x is a local {extreme}",
         "feasible": "x is in the box",
     }
-    if proof is None:
+    if proof is None or bound is None:
         return f"{point[status]}; no bound on f is proved."
-    return f"{point[status]}: f is nowhere {beyond} {bound:.10g}, proved by {_ARGUMENTS[kind_of(proof)]}."
+    shown = float(_OUTWARDS[sense].create_decimal(repr(float(bound))))  # so that the sentence stays true
+    return f"{point[status]}: f is nowhere {beyond} {shown:.10g}, proved by {_ARGUMENTS[kind_of(proof)]}."
