@@ -12,17 +12,22 @@ from typing import Any
 
 import numpy as np
 import orjson
-import simdjson
 
 from quadbox.model import QuadboxError, Vector
 from quadbox.model.errors import invalid
+
+try:
+    from simdjson import Parser
+except ImportError:  # It has no wheels from Python 3.14 on. orjson reads the same numbers, more slowly.
+    Parser = None
 
 MAX_DEPTH = 200
 MAX_STRINGS = 1_000_000
 MAX_KEYS = 1000  # in one object
 MAX_LOOSE_VALUES = 20_000_000  # outside plain arrays of numbers; a list or an object counts as four
 
-_SHORT_ARRAY = 100  # bytes
+_SHORT_BODY = 4000  # bytes; below this, the standard library alone is quicker
+_SHORT_ARRAY = 100
 _PIECE = 1 << 20
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"', re.DOTALL)
 _ARRAY_START = re.compile(rb"[ \t\r\n]*+:[ \t\r\n]*+\[[ \t\r\n]*+")
@@ -56,13 +61,13 @@ def write_json(value: Any) -> bytes:
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._parser = simdjson.Parser()
+        self._parser = None if Parser is None else Parser()
         self._arrays: list[Any] = []
         self._cuts: list[tuple[int, int]] = []  # after this place in the rest, this place in the data
         self._loose_values = 0
 
     def read(self) -> Any:
-        rest = self._cut_arrays()
+        rest = self._data if len(self._data) < _SHORT_BODY else self._cut_arrays()
         _check_depth(rest)
         try:
             return json.loads(rest.decode(), object_pairs_hook=self._make_object, parse_int=_read_integer)
@@ -157,14 +162,21 @@ class _Reader:
             comma = data.find(b",", start + _PIECE, end)
             stop = end if comma < 0 else comma
             try:
-                buffer = self._parser.parse(b"[%b]" % data[start:stop]).as_buffer(of_type="d")  # type: ignore[union-attr]
+                pieces.append(self._parse_numbers(b"[%b]" % data[start:stop]))
             except (ValueError, TypeError, RuntimeError):
                 return None
-            pieces.append(np.frombuffer(buffer))
             if not len(pieces[-1]):
                 return None
             start = stop + 1
         return np.concatenate(pieces)
+
+    def _parse_numbers(self, text: bytes) -> Vector:
+        if self._parser is not None:
+            return np.frombuffer(self._parser.parse(text).as_buffer(of_type="d"))
+        values = orjson.loads(text)
+        if not set(map(type, values)) <= {int, float}:
+            raise TypeError("not a plain list of numbers")
+        return np.array(values, dtype=np.float64)
 
     def _make_object(self, pairs: list[tuple[str, Any]]) -> Any:
         if len(pairs) > MAX_KEYS:
