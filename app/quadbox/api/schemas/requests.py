@@ -7,6 +7,7 @@ Pydantic checks their structure. Numbers pass through it untouched, as lists or 
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation
+from pydantic_core import PydanticCustomError
 
 from quadbox.model import METHODS, Options, Sense
 
@@ -35,12 +36,20 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, dict) else value
 
 
+def _refuse_null(value: Any) -> Any:
+    """JavaScript and MATLAB write NaN as null, so it is not taken for the default."""
+    if value is None:
+        raise PydanticCustomError("null", "must not be null; leave it out for 0")
+    return value
+
+
 Numeric = Annotated[T, SkipValidation]
 Scalar = Annotated[T, BeforeValidator(_unbox)]
+Coefficient = Annotated[Numeric[T], BeforeValidator(_refuse_null)]
 Index = Annotated[int, Field(ge=0)]
 
-Linear = Annotated[Numeric[list[float] | None], Field(description="The linear term. Default: zeros.")]
-Constant = Annotated[Numeric[float | None], Field(description="The constant term. Default: 0.")]
+Linear = Annotated[Coefficient[list[float] | None], Field(description="The linear term. Default: zeros.")]
+Constant = Annotated[Coefficient[float | None], Field(description="The constant term. Default: 0.")]
 Bounds = Annotated[
     Numeric[list[float | None] | None],
     Field(description="One bound a variable. `null` in a place, or no field at all, is no bound."),
