@@ -15,11 +15,11 @@ from quadbox.jobs.changes import QUEUE
 from quadbox.jobs.database import Database
 from quadbox.jobs.job import Job
 from quadbox.jobs.outcome import Outcome, trace_parts
-from quadbox.jobs.tables import IS_QUEUED, IS_RUNNING, jobs, parts
+from quadbox.jobs.tables import AWAITS_TRIAL, IS_QUEUED, IS_RUNNING, jobs, parts
 from quadbox.model import TraceItem
 
-_NEXT = sa.select(jobs.c.id).where(IS_QUEUED).order_by(jobs.c.priority.desc(), jobs.c.id).limit(1)
-_NEXT_TRIAL = _NEXT.where(jobs.c.awaits_trial)
+_FIRST = sa.select(jobs.c.id).order_by(jobs.c.priority.desc(), jobs.c.id).limit(1)
+_NEXT, _NEXT_TRIAL = _FIRST.where(IS_QUEUED), _FIRST.where(AWAITS_TRIAL)
 
 
 class Attempts:
@@ -49,7 +49,7 @@ class Attempts:
     def claim_trial(self) -> Job | None:
         """The next small job that has had no trial. It stays queued, for any worker to claim."""
         while job_id := self._find(_NEXT_TRIAL):
-            if job := self._take(job_id, IS_QUEUED & jobs.c.awaits_trial, awaits_trial=False):
+            if job := self._take(job_id, AWAITS_TRIAL, awaits_trial=False):
                 return job
         return None
 

@@ -71,6 +71,7 @@ class Node:
         chores: list[Chore] = [self._recover, self._expire]
         pool = self._pool
         if isinstance(self.database, SQLite):
+            chores.append(partial(asyncio.to_thread, self.database.checkpoint))
             return chores + ([pool.serve_table, pool.serve_trials] if pool else [])
         from quadbox.jobs import cluster, postgres
 

@@ -20,7 +20,13 @@ from quadbox.jobs.tables import jobs
 from quadbox.settings import CannotStart
 
 _PATIENCE = 20.0  # seconds to wait for another writer
-_PRAGMAS = ("foreign_keys = ON", f"journal_size_limit = {64 << 20}", "secure_delete = FAST")
+_LOG_BYTES = 64 << 20  # A writer copies the log itself only past this; `checkpoint` usually comes first.
+_PRAGMAS = (
+    "foreign_keys = ON",
+    f"journal_size_limit = {_LOG_BYTES}",
+    f"wal_autocheckpoint = {_LOG_BYTES // 4096}",
+    "secure_delete = FAST",
+)
 
 
 class SQLite(Database):
@@ -60,6 +66,11 @@ class SQLite(Database):
         if not self._path.exists():
             raise Unavailable(f"{self._path} has been removed")
         super().check()
+
+    def checkpoint(self) -> None:
+        """Flush the write-ahead log and copy it into the database, without holding up a writer."""
+        with self.read() as connection:
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
     def close(self) -> None:
         super().close()

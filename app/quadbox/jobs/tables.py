@@ -53,11 +53,19 @@ parts = sa.Table(
 # Literals, since a planner uses a partial index only for a condition that it can read.
 IS_QUEUED = jobs.c.state == sa.literal_column("'queued'")
 IS_RUNNING = jobs.c.state == sa.literal_column("'running'")
+AWAITS_TRIAL = IS_QUEUED & sa.literal_column("awaits_trial")
 
 _HAS_KEY = jobs.c.idempotency_key.is_not(None)
 
 sa.Index("jobs_by_owner", jobs.c.owner, jobs.c.id)
 sa.Index("jobs_by_owner_and_state", jobs.c.owner, jobs.c.state, jobs.c.id)
 sa.Index("jobs_queued", jobs.c.priority.desc(), jobs.c.id, sqlite_where=IS_QUEUED, postgresql_where=IS_QUEUED)
+sa.Index(
+    "jobs_on_trial",
+    jobs.c.priority.desc(),
+    jobs.c.id,
+    sqlite_where=AWAITS_TRIAL,
+    postgresql_where=AWAITS_TRIAL,
+)
 sa.Index("jobs_running", jobs.c.id, sqlite_where=IS_RUNNING, postgresql_where=IS_RUNNING)
 sa.Index("jobs_by_key", jobs.c.idempotency_key, unique=True, sqlite_where=_HAS_KEY, postgresql_where=_HAS_KEY)

@@ -31,6 +31,9 @@ def upgrade() -> None:
     op.execute("CREATE INDEX jobs_by_owner ON jobs (owner, id)")
     op.execute("CREATE INDEX jobs_by_owner_and_state ON jobs (owner, state, id)")
     op.execute("CREATE INDEX jobs_queued ON jobs (priority DESC, id) WHERE state = 'queued'")
+    op.execute(
+        "CREATE INDEX jobs_on_trial ON jobs (priority DESC, id) WHERE state = 'queued' AND awaits_trial"
+    )
     op.execute("CREATE INDEX jobs_running ON jobs (id) WHERE state = 'running'")
     op.execute("CREATE UNIQUE INDEX jobs_by_key ON jobs (idempotency_key) WHERE idempotency_key IS NOT NULL")
     if op.get_bind().dialect.name == "postgresql":
