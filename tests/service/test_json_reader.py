@@ -15,7 +15,7 @@ ODD_ENTRIES = [None, True, "Inf", "]", [1], {"C": [2]}, float("inf"), 2**100, -0
 @pytest.mark.parametrize("odd", ODD_ENTRIES, ids=repr)
 def test_long_lists_are_read_as_the_standard_library_reads_them(monkeypatch, has_simdjson, odd):
     if not has_simdjson:
-        monkeypatch.setattr(json_body, "Parser", None)
+        monkeypatch.setattr(json_body, "simdjson", None)
     C = np.random.default_rng(0).normal(size=(30, 30)).tolist()
     document = {"name": '"d": [1, 2] \\', "C": C, "d": list(range(99)), "lower": C[0][:], "upper": C[1][:]}
     C[7][3] = document["upper"][5] = odd

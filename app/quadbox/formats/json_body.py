@@ -8,6 +8,8 @@ import io
 import json
 import re
 import secrets
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,8 @@ import orjson
 from quadbox.model import QuadboxError, Vector
 from quadbox.model.errors import invalid
 
-try:
-    from simdjson import Parser
-except ImportError:  # It has no wheels from Python 3.14 on. orjson reads the same numbers, more slowly.
-    Parser = None
+# It has no wheels from Python 3.14 on. There orjson reads the same numbers, more slowly.
+simdjson: Any = import_module("simdjson") if find_spec("simdjson") else None
 
 MAX_DEPTH = 200
 MAX_STRINGS = 1_000_000
@@ -61,7 +61,7 @@ def write_json(value: Any) -> bytes:
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._parser = None if Parser is None else Parser()
+        self._parser = simdjson and simdjson.Parser()
         self._arrays: list[Any] = []
         self._cuts: list[tuple[int, int]] = []  # after this place in the rest, this place in the data
         self._loose_values = 0
