@@ -18,10 +18,11 @@ from quadbox.verifier.definite_dense import NotDefinite, eliminate
 from quadbox.verifier.evidence import TooMuchWork
 
 # Damping is a share of the diagonal.
-_COLD, _WARM, _LEAST = 7e-3, 1e-5, 1e-10
+_FIRST, _PROBE, _LEAST = 2e-2, 1e-5, 1e-10
 _SINGLE_FROM = 2e-6  # Damping this strong hides the errors of float32.
-_FEW = 140  # So few free variables are quicker in the active-set method.
-_CALM, _WILD = 0.06, 0.3  # shares of the free variables that change sets in one step
+FEW = 140  # So few free variables are quicker in the active-set method.
+_CALM, _NEAR, _WILD = 0.06, 0.15, 0.3  # shares of the free variables that change sets in one step
+_RETREAT = 1.3
 _MOST_STEPS, _MOST_SETBACKS = 40, 3
 _NO_UNDERFLOW = 1e-9  # Added to every entry, it keeps slow subnormal numbers out of a float32 factor.
 
@@ -46,16 +47,33 @@ def _move(S: Dense, target: Vector, x: Vector, g: Vector) -> None:
             x[i] = target[i]
 
 
-def damped_newton(
-    S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, is_warm: bool, monitor: Monitor
-) -> None:
+def is_near(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> bool:
+    """Whether so few variables seem to be in the wrong set that the active-set method alone is quickest."""
+    g, free = _gradient(S, d, x), ((lower < x) & (x < upper)).nonzero()[0]
+    if len(free) < FEW:
+        return np.count_nonzero(np.where(g > 0, x > lower, x < upper)) < 2 * FEW
+    try:
+        y = x[free] - _solve(S, free, S.diagonal()[free] ** -0.5, _PROBE, g[free] / 2, monitor)
+    except (NotDefinite, TooMuchWork):
+        return True
+    return np.count_nonzero((y < lower[free]) | (y > upper[free])) < _NEAR * len(free)
+
+
+def _gradient(S: Dense, d: Vector, x: Vector) -> Vector:
+    """From the rows at which x is not 0."""
+    g = d.copy()
+    _move(S, x, np.zeros(len(x)), g)
+    return g
+
+
+def damped_newton(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> None:
     """Move x, in place, to the last point at which the sets were still settling."""
-    diagonal, centre, y, g = S.diagonal().copy(), x.copy(), x.copy(), 2 * (S @ x) + d
+    diagonal, centre, y, g = S.diagonal().copy(), x.copy(), x.copy(), _gradient(S, d, x)
     is_free = (lower < x) & (x < upper)
-    damping, ratio, last_changes, setbacks = _WARM if is_warm else _COLD, 1.0, len(x), 0
+    damping, ratio, last_changes, setbacks = _FIRST, 1.0, len(x), 0
     for _ in range(_MOST_STEPS):
         free = is_free.nonzero()[0]
-        if len(free) < _FEW:
+        if len(free) < FEW:
             return
         slope = g / 2 + damping * diagonal * (y - centre)
         target = y.copy()
@@ -79,10 +97,13 @@ def damped_newton(
         is_calm = (share < _CALM and damping < _SINGLE_FROM) or (changes < 4 and damping < 1e-3)
         if stop or is_calm or setbacks == _MOST_SETBACKS or damping <= _LEAST:
             return
-        ratio = (
-            1.3 if is_worse and share > _WILD else min(max(2.5 * share, 0.15), 0.6) if share > 0.02 else 0.03
-        )
+        ratio = _RETREAT if is_worse and share > _WILD else _relaxation(share)
         damping, last_changes = max(damping * ratio, _LEAST), changes
+
+
+def _relaxation(share: float) -> float:
+    """What the damping is multiplied by. The fewer variables changed sets, the faster it falls."""
+    return min(max(2.5 * share, 0.15), 0.6) if share > 0.02 else 0.03
 
 
 def _solve(S: Dense, free: Indices, scale: Vector, damping: float, slope: Vector, monitor: Monitor) -> Vector:

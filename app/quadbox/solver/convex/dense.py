@@ -4,7 +4,7 @@ import numpy as np
 
 from quadbox.model import Dense, StoppedBy, Vector
 from quadbox.solver.convex import active_set_kernel as steps
-from quadbox.solver.convex.damped_newton import damped_newton
+from quadbox.solver.convex.damped_newton import FEW, damped_newton, is_near
 from quadbox.solver.kernel import kernel
 from quadbox.solver.monitor import Monitor
 from quadbox.verifier.rounding import EPS
@@ -20,21 +20,26 @@ def solve_dense(
     S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, is_warm: bool, monitor: Monitor
 ) -> StoppedBy:
     """Improve x in place. Every movable variable has a positive diagonal entry."""
+    is_large = len(x) >= NEWTON_FROM
+    if is_warm and (not is_large or is_near(S, d, lower, upper, x, monitor)):
+        return monitor.stop or _active_set(S, d, lower, upper, x, monitor)
+    # Sweeps find the first free variables. On a warm start that has many, they only disturb the sets.
+    most_sweeps = 0 if is_warm and np.count_nonzero((lower < x) & (x < upper)) >= FEW else _MOST_SWEEPS
     g = np.empty(len(x))
     sweeps, descent, is_settled = 0, 0.0, False
     at_once = max(1, int(_BUDGET / S.size))
-    while not is_warm and not is_settled and sweeps < _MOST_SWEEPS:
-        most = monitor.iterations_left(min(at_once, _MOST_SWEEPS - sweeps))
+    while not is_settled and sweeps < most_sweeps:
+        most = monitor.iterations_left(min(at_once, most_sweeps - sweeps))
         count, value, descent, is_settled = _sweep(S, d, lower, upper, x, g, descent, most)
         sweeps += count
         if stop := monitor.report("coordinate_descent", value, x, iterations=count):
             return stop
-    if len(x) >= NEWTON_FROM and not is_settled:
-        damped_newton(S, d, lower, upper, x, is_warm, monitor)
-    return monitor.stop or active_set(S, d, lower, upper, x, monitor)
+    if is_large and not is_settled:
+        damped_newton(S, d, lower, upper, x, monitor)
+    return monitor.stop or _active_set(S, d, lower, upper, x, monitor)
 
 
-def active_set(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> StoppedBy:
+def _active_set(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> StoppedBy:
     half = monitor.options.tolerance / 2
     targets = min(half, 16 * EPS), min(half, _DEGENERATE)
     arguments = (S, d, lower, upper, x, *steps.workspace(len(x)), *targets, _BUDGET)
