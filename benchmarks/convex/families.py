@@ -90,9 +90,10 @@ def control(n, seed=0):
 
 FAMILIES = {
     "dense n=50, condition 1e4": lambda: conditioned(50, 1e4),
+    "dense n=50, not planted": lambda: unplanted(50, 1e4),
     "dense n=500, condition 1e2": lambda: conditioned(500, 1e2),
     "dense n=1000, condition 1e8": lambda: conditioned(1000, 1e8),
-    "the same, optimum not planted": lambda: unplanted(1000, 1e8),
+    "dense n=1000, not planted": lambda: unplanted(1000, 1e8),
     "deblurring n=1000": lambda: deblurring(1000),
     "support vectors n=2000": lambda: support_vectors(2000),
     "singular n=1000": lambda: singular(1000),

@@ -6,7 +6,7 @@ python -m benchmarks.convex.solvers [peers] [warm]
 import multiprocessing
 import sys
 import time
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,8 +19,7 @@ from quadbox.solver import solve
 
 ACCURACY = 1e-9  # relative, in f
 TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
-PATIENCE = 4.0  # seconds for one run of a peer
-CHANGES = 5
+PATIENCE = 5.0  # seconds for one run of a peer, at most
 
 
 def repeats_for(seconds):
@@ -44,13 +43,13 @@ def _try_tolerances(run, problem, optimum, pipe):
         seconds = time.perf_counter() - started
         pipe.send(None)
         if problem.objective(np.clip(x, problem.lower, problem.upper)) - optimum <= ACCURACY * abs(optimum):
-            again = fastest(lambda at=tolerance: run(at), repeats_for(seconds)) if seconds < 1.5 else seconds
+            again = fastest(lambda at=tolerance: run(at), repeats_for(seconds)) if seconds < 0.6 else seconds
             pipe.send(1e3 * min(seconds, again))
             return
     pipe.send("inexact")
 
 
-def peer_milliseconds(peer, problem, optimum):
+def peer_milliseconds(peer, problem, optimum, patience):
     """Or why there is no figure. It runs in a process of its own, so that a slow peer can be stopped."""
     if (run := peer(problem)) is None:
         return "dense only"
@@ -60,7 +59,7 @@ def peer_milliseconds(peer, problem, optimum):
     process.start()
     answer = None
     while answer is None:
-        answer = ours.recv() if ours.poll(PATIENCE) else f"over {PATIENCE:g} s"
+        answer = ours.recv() if ours.poll(patience) else f"over {1e3 * patience:.0f}"
     process.kill()
     process.join()
     return answer
@@ -73,8 +72,9 @@ def beside_peers():
         for name, make in FAMILIES.items():
             problem = make()
             seconds, result = our_seconds(problem)
-            theirs = [peer_milliseconds(peer, problem, result.objective) for peer in PEERS.values()]
-            ratio = min((cell for cell in theirs if isinstance(cell, float)), default=1e3 * PATIENCE)
+            patience = float(np.clip(25 * seconds, 2, PATIENCE))
+            theirs = [peer_milliseconds(peer, problem, result.objective, patience) for peer in PEERS.values()]
+            ratio = min((cell for cell in theirs if isinstance(cell, float)), default=1e3 * patience)
             ratio /= 1e3 * seconds
             if problem.n >= 500:
                 ratios.append(ratio)
@@ -85,22 +85,19 @@ def beside_peers():
 
 
 def warm_row(name, problem):
-    """Each entry of d changes by 1% of itself, times a normal deviate. Medians over several changes."""
-    x0 = solve(problem, "minimize", Options()).x
-    colds, warms = [], []
-    for seed in range(CHANGES):
-        d = problem.d * (1 + 0.01 * np.random.default_rng(seed).standard_normal(problem.n))
-        changed = problem.with_vectors(d, 0, problem.lower, problem.upper)
+    """Two changes of d: all of it grows by 1%, or each entry moves by 1% times a normal deviate."""
+    x0, row = solve(problem, "minimize", Options()).x, [name]
+    for deviates in (1.0, np.random.default_rng(0).standard_normal(problem.n)):
+        changed = problem.with_vectors(problem.d * (1 + 0.01 * deviates), 0, problem.lower, problem.upper)
         (cold, cold_result), (warm, warm_result) = our_seconds(changed), our_seconds(changed, x0)
         assert abs(warm_result.objective - cold_result.objective) <= 1e-12 * abs(cold_result.objective)
-        colds.append(1e3 * cold)
-        warms.append(1e3 * warm)
-    return name, median(colds), median(warms), median(colds) / median(warms)
+        row += [1e3 * cold, 1e3 * warm, cold / warm]
+    return row
 
 
 def warm_starts():
     rows = (warm_row(name, make()) for name, make in FAMILIES.items())
-    print_table(["family", "cold, ms", "warm, ms", "cold / warm"], rows)
+    print_table(["family", "scaled: cold, ms", "warm", "ratio", "noisy: cold, ms", "warm", "ratio"], rows)
 
 
 if __name__ == "__main__":

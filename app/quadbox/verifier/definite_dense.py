@@ -13,8 +13,8 @@ from scipy.linalg import cython_blas, cython_lapack
 from quadbox.model import Dense
 from quadbox.verifier.evidence import Work
 
-_PANEL = 96
-_WIDE_PANEL, _WIDE_FOR = 192, range(1500, 8000)  # Beyond, one wide panel would delay a stop.
+_PANEL = 64
+_WIDE_PANEL, _WIDE_FOR = 128, range(1500, 12_000)  # Beyond, one wide panel would delay a stop.
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _capsule_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(

@@ -51,12 +51,12 @@ def is_near(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monito
     """Whether so few variables seem to be in the wrong set that the active-set method alone is quickest."""
     g, free = _gradient(S, d, x), ((lower < x) & (x < upper)).nonzero()[0]
     if len(free) < FEW:
-        return np.count_nonzero(np.where(g > 0, x > lower, x < upper)) < 2 * FEW
+        return int(np.count_nonzero(np.where(g > 0, x > lower, x < upper))) < 2 * FEW
     try:
         y = x[free] - _solve(S, free, S.diagonal()[free] ** -0.5, _PROBE, g[free] / 2, monitor)
     except (NotDefinite, TooMuchWork):
         return True
-    return np.count_nonzero((y < lower[free]) | (y > upper[free])) < _NEAR * len(free)
+    return int(np.count_nonzero((y < lower[free]) | (y > upper[free]))) < _NEAR * len(free)
 
 
 def _gradient(S: Dense, d: Vector, x: Vector) -> Vector:

@@ -10,7 +10,8 @@ from quadbox.solver.monitor import Monitor
 from quadbox.verifier.rounding import EPS
 
 _BUDGET = 4e7  # matrix entries between two reports: some tens of milliseconds
-_MOST_SWEEPS = 15
+_SWEEPS, _MOST_SWEEPS = 15, 40  # The later ones are taken only while each gains much less than the last.
+_QUICK = 0.8
 _SETTLED = 1e-5  # one sweep's share of the whole descent
 _DEGENERATE = 1e-12  # A residual this small does not take a variable off its bound.
 NEWTON_FROM = 200  # variables
@@ -24,14 +25,18 @@ def solve_dense(
     if is_warm and (not is_large or is_near(S, d, lower, upper, x, monitor)):
         return monitor.stop or _active_set(S, d, lower, upper, x, monitor)
     # Sweeps find the first free variables. On a warm start that has many, they only disturb the sets.
-    most_sweeps = 0 if is_warm and np.count_nonzero((lower < x) & (x < upper)) >= FEW else _MOST_SWEEPS
+    first_sweeps = 0 if is_warm and np.count_nonzero((lower < x) & (x < upper)) >= FEW else _SWEEPS
     g = np.empty(len(x))
-    sweeps, descent, is_settled = 0, 0.0, False
+    sweeps, descent, is_settled, is_quick = 0, 0.0, False, False
     at_once = max(1, int(_BUDGET / S.size))
-    while not is_settled and sweeps < most_sweeps:
-        most = monitor.iterations_left(min(at_once, most_sweeps - sweeps))
-        count, value, descent, is_settled = _sweep(S, d, lower, upper, x, g, descent, most)
-        sweeps += count
+    while not is_settled and sweeps < (_MOST_SWEEPS if is_quick else first_sweeps):
+        most = monitor.iterations_left(min(at_once, first_sweeps - sweeps if sweeps < first_sweeps else 5))
+        count, value, descent, fall, ratio = _sweep(S, d, lower, upper, x, g, descent, most)
+        sweeps, is_settled, is_quick = (
+            sweeps + count,
+            not fall > _SETTLED * descent,
+            is_large and ratio < _QUICK,
+        )
         if stop := monitor.report("coordinate_descent", value, x, iterations=count):
             return stop
     if is_large and not is_settled:
@@ -58,19 +63,22 @@ def _add_row(factor: float, S: Dense, i: int, total: Vector) -> None:
         total[j] += factor * S[i, j]
 
 
-@kernel("Tuple((i8, f8, f8, b1))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8, i8)")
+@kernel("Tuple((i8, f8, f8, f8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8, i8)")
 def _sweep(
     S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, g: Vector, descent: float, most: int
-) -> tuple[int, float, float, bool]:
-    """Minimise over each variable in turn. Returns the sweeps, f, the descent so far, and if it settled."""
-    n, sweeps, is_settled, value = len(x), 0, False, 0.0
+) -> tuple[int, float, float, float, float]:
+    """Minimise over each variable in turn, until that settles.
+
+    Returns the sweeps, f, the descent so far, the last sweep's fall, and its ratio to the one before.
+    """
+    n, sweeps, is_settled, value, fall, last_fall = len(x), 0, False, 0.0, 0.0, 0.0
     for i in range(n):
         g[i] = d[i]
     for i in range(n):
         if x[i] != 0:
             _add_row(2 * x[i], S, i, g)
     while sweeps < most and not is_settled:
-        fall = 0.0
+        fall, last_fall = 0.0, fall
         for i in range(n):
             if lower[i] < upper[i]:
                 after = min(max(x[i] - g[i] * (0.5 / S[i, i]), lower[i]), upper[i])
@@ -82,4 +90,4 @@ def _sweep(
         is_settled = not fall > _SETTLED * descent
     for i in range(n):
         value += 0.5 * x[i] * (g[i] + d[i])
-    return sweeps, value, descent, is_settled
+    return sweeps, value, descent, fall, fall / last_fall

@@ -12,6 +12,7 @@ from quadbox.model import Matrix
 from quadbox.verifier.quadratic import Quadratic
 
 _MOST_MATRICES = 4
+_ROWS = 100
 _MOST_BYTES = 256 * 2**20
 
 _lock = threading.Lock()
@@ -37,7 +38,7 @@ def recall(quadratic: Quadratic) -> None:
     with _lock:
         candidates = list(_kept)
     for kept, results in candidates:
-        if np.array_equal(kept[0][:1], arrays[0][:1]) and all(map(np.array_equal, kept, arrays)):
+        if len(kept) == len(arrays) and all(map(np.array_equal, kept, arrays)):
             movable, shift = results["convex"]
             quadratic.memo["convex"] = movable, {"rule": "convex", "shift": shift.copy()}
             quadratic.memo["semidefinite"] = list(results["semidefinite"])
@@ -45,7 +46,10 @@ def recall(quadratic: Quadratic) -> None:
 
 
 def _arrays(S: Matrix) -> list[Any]:
-    return [S] if isinstance(S, np.ndarray) else [S.data, S.indices, S.indptr]
+    """What determines the symmetric S."""
+    if isinstance(S, np.ndarray):
+        return [S[first : first + _ROWS, first:] for first in range(0, len(S), _ROWS)]
+    return [S.data, S.indices, S.indptr]
 
 
 def _bytes(arrays: list[Any]) -> int:
