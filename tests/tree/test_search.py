@@ -97,6 +97,49 @@ def test_mixed_scales_are_proved_at_full_size():
     assert result.status == "optimal"
 
 
+def test_a_small_optimum_in_a_wide_box():
+    upper = 10 ** np.random.default_rng(0).uniform(0, 6, 40)
+    problem = indefinite(40, seed=1, lift=1.1) | {"lower": np.zeros(40), "upper": upper}
+    assert solve_and_verify("minimize", problem, max_iterations=400).status == "optimal"
+
+
+@pytest.mark.parametrize("binary", [0, 15, 30])
+def test_an_equation_as_a_penalty(binary):
+    """100 (a'x - 50)^2 is some thousand times the size of the rest."""
+    problem, a = indefinite(30), np.random.default_rng(0).integers(1, 10, 30)
+    problem |= {"lower": np.zeros(30), "binary": np.arange(binary), "q": 100 * 50**2}
+    problem |= {"C": problem["C"] + 100 * np.outer(a, a), "d": problem["d"] - 200 * 50 * a}
+    assert solve_and_verify("minimize", problem, max_iterations=400, time_limit=600).status == "optimal"
+
+
+@pytest.mark.parametrize("rel_gap", [1e-7, 0])
+@pytest.mark.parametrize("problem", [indefinite(30, 5), indefinite(30, 5, 0.6), spin_glass(30, field=1.0)])
+def test_gaps_down_to_rounding_error(problem, rel_gap):
+    result = solve_and_verify("minimize", problem, rel_gap=rel_gap, max_iterations=200)
+    assert (result.status, result.stopped_by) == ("optimal", "converged")
+    assert result.relative_gap <= max(rel_gap, 1e-11)
+
+
+@pytest.mark.parametrize(("unit", "step"), [(1, 8), (0.1, 0.08)])
+def test_values_that_come_in_steps(unit, step):
+    """Thirty numbers whose sum is odd: the best split leaves a difference of 1, and the relaxation 0."""
+    a = np.random.default_rng(0).integers(1, 60, 30)
+    a[0] += 1 - a.sum() % 2
+    problem = {"C": np.outer(unit * a, unit * a), "lower": -1, "upper": 1, "binary": np.arange(30)}
+    result = solve_and_verify("minimize", problem, max_iterations=200)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(unit**2))
+    assert result.certificate.proof["step"] == pytest.approx(step)
+
+
+def test_an_optimum_of_zero_that_cannot_be_proved_says_what_to_set():
+    B = np.random.default_rng(0).standard_normal((14, 3))
+    problem = {"C": B @ B.T + abs(indefinite(14)["C"]), "lower": 0, "upper": 1}
+    result = solve_and_verify("minimize", problem, time_limit=600)
+    assert (result.status, result.stopped_by, result.objective) == ("local", "numerics", 0)
+    assert "abs_gap" in result.warnings[0]
+    assert solve_and_verify("minimize", problem, abs_gap=1e-9).status == "optimal"
+
+
 @pytest.mark.skipif(not DATA.exists(), reason=f"the public instances are not in {DATA}")
 @pytest.mark.parametrize(
     ("name", "sense"),

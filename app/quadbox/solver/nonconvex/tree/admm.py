@@ -16,7 +16,7 @@ from quadbox.solver.nonconvex.tree.tiles import COLUMNS, ROWS, multiply_tile
 Singles: TypeAlias = NDArray[np.float32]
 
 # The planes of a workspace. Z and U carry over from call to call; the rest is scratch.
-Z_PLANE, U_PLANE, _X, _W, _P, _NEXT, _PLANES = range(7)
+Z_PLANE, U_PLANE, _X, _W, _P, _NEXT, _BEFORE, _PLANES = range(8)
 
 
 def workspace(order: int) -> Singles:
@@ -135,7 +135,8 @@ def _lay_out(
 
 
 @kernel(
-    "void(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], i2[:,::1], i8, f4[::1], f4[::1], i8, i8, f4, f8, f8)",
+    "UniTuple(f8, 2)(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], i2[:,::1], i8, f4[::1], f4[::1],"
+    "i8, i8, f4, f8, f8)",
     fast=True,
 )
 def iterate(
@@ -152,10 +153,11 @@ def iterate(
     relaxation: float,
     blur: float,
     error: float,
-) -> None:
+) -> tuple[float, float]:
     """Run `steps` iterations. `pull` is -Q / (rho DD'), and Y_ii is 1 where `on_ends`, else at most 1.
 
     Updates `weights`, the cuts' multipliers over 2 rho, and sets `squares`, the diagonal's over rho.
+    Returns how far the last iteration moved U and Z, as root mean square lengths of rows.
     """
     N, stride = len(D), planes.shape[2]
     Z, U, X, W = planes[Z_PLANE], planes[U_PLANE], planes[_X], planes[_W]
@@ -164,8 +166,9 @@ def iterate(
             X[i, j] = pull[i, j] + Z[i, j] - U[i, j]
     places3, terms3 = _lay_out(members[:triangles], 3 + 0 * N, weights[:triangles], D, X)
     places5, terms5 = _lay_out(members[triangles:], 5 + 0 * N, weights[triangles:], D, X)
-    flat = X.reshape(X.size)
-    for _ in range(steps):
+    flat, before = X.reshape(X.size), planes[_BEFORE]
+    U_moves = Z_moves = np.float32(0)
+    for step in range(steps):
         for _ in range(sweeps):
             _sweep_triangles(flat, places3, terms3, weights[:triangles])
             _sweep_pentagons(flat, places5, terms5, weights[triangles:])
@@ -187,13 +190,23 @@ def iterate(
         for i in range(N):
             for j in range(stride):
                 X[i, j] -= Z[i, j] - U[i, j]
+        if step == steps - 1:
+            for i in range(N):
+                for j in range(stride):
+                    before[i, j] = Z[i, j]
         _positive_part(planes, N, math.sqrt(below), math.sqrt(above), blur, error)
+        if step == steps - 1:
+            for i in range(N):
+                for j in range(stride):
+                    U_moves += np.square(W[i, j] - Z[i, j] - U[i, j])
+                    Z_moves += np.square(Z[i, j] - before[i, j])
         for i in range(N):
             for j in range(stride):
                 U[i, j] = W[i, j] - Z[i, j]
         for i in range(N):
             for j in range(stride):
                 X[i, j] += Z[i, j] - U[i, j]
+    return math.sqrt(U_moves / N), math.sqrt(Z_moves / N)
 
 
 @kernel("f8(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], f4[:,::1], f4[::1], i8, f4)", fast=True)

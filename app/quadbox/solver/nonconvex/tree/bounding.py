@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from quadbox.model import Vector
 from quadbox.solver.nonconvex.local_search import LocalSearch
 from quadbox.solver.nonconvex.tree.branching import Split, choose_split
@@ -22,6 +24,7 @@ _WINDOW = 3  # rounds over which the bound's pace is measured
 # A piece gets this many rounds, and then more as long as its pace would close it within so many rounds.
 _LEAST_ROUNDS, _LEAST_ROOT_ROUNDS = 5, 9
 _PATIENCE, _ROOT_PATIENCE = 7.5, 12.5
+_SETTLING = 3  # rounds after a change of rho
 _TRACED_FROM = 50  # A root of this order takes long enough for its early bounds to be of interest.
 _NARROWED_ENOUGH = 0.8  # of the mean width: such a piece is bounded again before it is split
 
@@ -56,7 +59,8 @@ class Bounder:
             return Outcome(-math.inf, split=choose_split(relaxation, piece.radius))
         outcome = Outcome(minorant.bound, minorant.evidence())
         if minorant.bound < self._goal.target:
-            self._goal.offer(*self._search.improve(minorant.minimiser(), piece.order))
+            starts = np.array((minorant.minimiser(), piece.point(relaxation.moments()[0, 1:])))
+            self._goal.offer(*self._search.improve(np.nan_to_num(starts), piece.order))
         if minorant.bound < (target := self._goal.target):
             _divide(outcome, relaxation, minorant, target)
         return outcome
@@ -66,6 +70,7 @@ class Bounder:
         goal, order, self._best = self._goal, relaxation.piece.order, None
         ceilings: list[float] = []
         optimism = 0.0  # how far the ceiling was above the bound when they were last compared
+        settled = _LEAST_ROOT_ROUNDS if is_root else _LEAST_ROUNDS
         while True:
             is_stopped = relaxation.advance(_STEPS if ceilings else _FIRST_STEPS, self._is_stopped)
             ceilings.append(ceiling := relaxation.ceiling())
@@ -74,7 +79,8 @@ class Bounder:
                 optimism = ceiling - self._try(relaxation, 0.5 * distance, 0.5).bound
             else:
                 optimism *= 0.8
-            is_last = is_stopped or _has_stalled(ceilings, goal.target + optimism, is_root)
+            has_stalled = rounds >= settled and _has_stalled(ceilings, goal.target + optimism, is_root)
+            is_last = is_stopped or has_stalled or rounds >= _MOST_ROUNDS
             if is_last and not is_promising:
                 self._try(relaxation, 0.3 * distance, 1.0)
             elif is_root and order >= _TRACED_FROM and rounds.bit_count() == 1 and not is_promising:
@@ -83,6 +89,8 @@ class Bounder:
                 return self._best
             self._seed += 1
             relaxation.renew_cuts(not is_root or rounds >= _PENTAGONS_FROM, self._seed)
+            if relaxation.balance():
+                settled = max(settled, rounds + _SETTLING)
 
     def _try(self, relaxation: Relaxation, room: float, precision: float) -> Minorant:
         minorant = Minorant(relaxation, self._quadratic.S, self._goal.best)
@@ -96,11 +104,9 @@ class Bounder:
 
 
 def _has_stalled(ceilings: list[float], target: float, is_root: bool) -> bool:
-    if len(ceilings) < (_LEAST_ROOT_ROUNDS if is_root else _LEAST_ROUNDS):
-        return False
     pace = (max(ceilings) - max(ceilings[:-_WINDOW])) / _WINDOW
     reach = max(ceilings) + pace * (_ROOT_PATIENCE if is_root else _PATIENCE)
-    return len(ceilings) >= _MOST_ROUNDS or not reach > target
+    return not reach > target
 
 
 def _divide(outcome: Outcome, relaxation: Relaxation, minorant: Minorant, target: float) -> None:

@@ -5,14 +5,18 @@ import threading
 
 from quadbox.model import Vector
 from quadbox.solver.monitor import Monitor
+from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.quadratic import Quadratic
 
-_ACCURACY = 1e-9  # of the size of f's terms: the smallest gap that the search aims at
+_ACCURACY = 1e-9  # of the size of f's terms: the search can always close a gap of this size
 _PAST_STEP = 1e-3  # of a step: how far past the next value down a bound must be
 
 
 class Goal:
-    """Shared by the threads. `best` is replaced whole, so a reader needs no lock."""
+    """Shared by the threads. `best` is replaced whole, so a reader needs no lock.
+
+    A piece is closed at `target`. That may be finer than the arithmetic can reach, as `enough` never is.
+    """
 
     def __init__(self, quadratic: Quadratic, x: Vector, monitor: Monitor, step: float = 0.0) -> None:
         self._quadratic, self._monitor, self._lock = quadratic, monitor, threading.Lock()
@@ -37,11 +41,11 @@ class Goal:
 
     def _adopt(self, x: Vector) -> None:
         best = self._quadratic.evaluate(x)
-        terms = min(best.value_size, self._range)  # The first is less in a wide box, the second in a far one.
         gap = self._monitor.allowed_gap(best.value)
-        if gap < _ACCURACY * max(1e-3 * terms, 1e-5 * self._least_size):
-            gap = _ACCURACY * max(terms, self._least_size)
         gap = max(gap - 2 * best.value_error, gap / 2)  # The verifier takes its allowance off each bound.
+        gap = max(gap, rounding_gap(self._quadratic, best) / 4)
         if self.step:
             gap = max(gap, self.step * (gap // self.step + 1 - _PAST_STEP))
-        self.best, self.gap, self.target = best, gap, best.value - gap
+        terms = min(best.value_size, self._range)  # The first is less in a wide box, the second in a far one.
+        sure_gap = max(gap, _ACCURACY * max(terms, 1e-3 * self._least_size), 4 * best.value_error)
+        self.best, self.gap, self.target, self.enough = best, gap, best.value - gap, best.value - sure_gap

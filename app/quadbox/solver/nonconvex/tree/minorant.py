@@ -30,7 +30,7 @@ class Minorant:
         K, total = np.zeros((m + 1, m + 1)), np.zeros(1)
         self._cuts = add_up(relaxation.cuts.members, relaxation.cuts.weights, 2 * relaxation.rho, K, total)
         start = np.concatenate(((1.0,), (anchor - piece.centre)[movable] * rate))
-        pull = K @ start
+        pull, row_sizes = K @ start, abs(K).sum(axis=1)
         self._H = piece.S - K[1:, 1:] * rate * rate[:, None]
         self._vectors = vectors = np.zeros((barrier.ROWS, m))
         self._state = state = np.zeros(barrier.ENTRIES)
@@ -40,8 +40,12 @@ class Minorant:
         vectors[barrier.SQUARES] = relaxation.squares() * rate * rate
         # Twice the curvature that the verifier sets aside for rounding.
         state[barrier.RELATIVE_MARGIN] = margin = 4 * (m + 8) ** 2 * _EPS
-        vectors[barrier.MARGIN] = margin * (abs(piece.S.diagonal()) + abs(K[1:]).sum(axis=1) * rate * rate)
-        state[barrier.CONSTANT] = best.value + move @ (best.gradient + change) - total[0] - start @ pull
+        vectors[barrier.MARGIN] = margin * (abs(piece.S.diagonal()) + row_sizes[1:] * rate * rate)
+        # The verifier's allowance on the constant comes off here too, so that its bound is no lower.
+        self._allowance = 2 * (m + 8) * _EPS * (total[0] + 2 * float(row_sizes.sum()))
+        rise = move @ (best.gradient + change) - total[0] - start @ pull - self._allowance
+        state[barrier.CONSTANT] = best.value + rise
+        self._allowance += 4 * best.value_error
         self._shifts = relaxation.D[1:] ** 2 * rate * rate
         self._scratch, self._call = np.empty((2, m, m)), np.zeros(3, np.int64)
         self.bound = -math.inf
@@ -80,7 +84,7 @@ class Minorant:
         lower, upper = piece.lower[piece.movable], piece.upper[piece.movable]
         middle = self.minimiser()[piece.movable]
         reach = (
-            1.001 * np.sqrt((target - self.bound) * self._vectors[barrier.SPREAD])
+            1.001 * np.sqrt((target - self.bound + self._allowance) * self._vectors[barrier.SPREAD])
             + 1e-6 * piece.radius
             + 8 * _EPS * abs(middle)
         )

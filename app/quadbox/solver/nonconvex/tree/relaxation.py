@@ -14,7 +14,10 @@ from quadbox.solver.nonconvex.tree.piece import Piece
 _RHO = 0.25  # of the root mean square length of Q's rows
 _CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
 _SWEEPS, _OVER_RELAXATION = 2, 1.8
-_BLUR, _PROJECTOR_ERROR = 0.4, 1e-3
+# The projection on the cone may blur eigenvalues as large as a few of the iteration's last moves.
+_BLUR_PER_MOVE, _LEAST_BLUR, _MOST_BLUR = 5.0, 1e-4, 0.4
+_ERROR_PER_BLUR = 2.5e-3
+_IMBALANCE, _MOST_CHANGE = 5.0, 4.0
 _WORK_PER_CALL = 3e7  # iterations times order^3: some 10 ms, after which the clock is read
 # New cuts in a round, and the searches for a pentagon, in multiples of the order.
 _TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 8
@@ -32,6 +35,7 @@ class WarmStart(NamedTuple):
     centre: Vector
     radius: Vector
     unit: float
+    softness: float
     cuts: Cuts
     matrices: tuple[Singles, Singles] | None  # the moments Y and the dual matrix
 
@@ -53,7 +57,8 @@ class Relaxation:
         D[0] *= _CONSTANT_WEIGHT
         self._DD = np.outer(D, D).astype(np.float32)
         Q /= self._DD
-        rho = _RHO * max(float(np.sqrt(np.vdot(Q, Q) / N)), 1e-9)
+        self._softness = start.softness if start else 1.0  # how far rho is below its usual value
+        rho = _RHO * max(float(np.sqrt(np.vdot(Q, Q) / N)), 1e-9) / self._softness
         self.rho, self.D, self._pull = rho * largest, D.astype(np.float32), (Q / -rho).astype(np.float32)
         self._on_ends = np.concatenate(((True,), piece.two_valued))
         self._planes = admm.workspace(N)
@@ -61,7 +66,7 @@ class Relaxation:
         self._squares = np.zeros(N, np.float32)
         self._factor = np.zeros((len(_DIRECTIONS), self._planes.shape[2]), np.float32)
         self._factor[:, :N] = _DIRECTIONS[:, :N]
-        self.cuts = NO_CUTS
+        self.cuts, self._moves = NO_CUTS, (1.0, 1.0)
         np.fill_diagonal(self._Z, D * D)
         if start is not None:
             self._inherit(start)
@@ -70,13 +75,31 @@ class Relaxation:
         """Returns whether it was told to stop."""
         cuts, at_once = self.cuts, math.ceil(_WORK_PER_CALL / self.piece.order**3)
         for done in range(0, steps, at_once):
-            admm.iterate(
+            blur = min(max(_BLUR_PER_MOVE * max(self._moves), _LEAST_BLUR), _MOST_BLUR)
+            error = max(_ERROR_PER_BLUR * blur / max(self._softness, 1), 1e-6)
+            self._moves = admm.iterate(
                 self._planes, self._pull, self.D, self._on_ends, cuts.members, cuts.triangles, cuts.weights,
-                self._squares, min(at_once, steps - done), _SWEEPS, _OVER_RELAXATION, _BLUR, _PROJECTOR_ERROR,
+                self._squares, min(at_once, steps - done), _SWEEPS, _OVER_RELAXATION, blur, error,
             )  # fmt: skip
             if is_stopped():
                 return True
         return False
+
+    def balance(self) -> bool:
+        """Change rho if Z moves far more than U, or far less. Returns whether it did.
+
+        A large penalty term sets the size of Q, and leaves the first rho far too large for the rest of f.
+        """
+        U_move, Z_move = (move + 1e-7 for move in self._moves)
+        if 1 / _IMBALANCE < Z_move / U_move < _IMBALANCE:
+            return False
+        factor = min(max(math.sqrt(Z_move / U_move), 1 / _MOST_CHANGE), _MOST_CHANGE)
+        if not 0.01 < self._softness * factor < 1e6:
+            return False
+        self.rho, self._softness = self.rho / factor, self._softness * factor
+        for scaled in (self._pull, self._U, self.cuts.weights):
+            scaled *= np.float32(factor)
+        return True
 
     def renew_cuts(self, with_pentagons: bool, seed: int) -> None:
         N, Z, cuts = self.piece.order, self._planes[admm.Z_PLANE], self.cuts
@@ -103,7 +126,9 @@ class Relaxation:
 
     def warm_start(self) -> WarmStart:
         piece, matrices = self.piece, (self.moments(), self._U * self._DD)
-        return WarmStart(piece.movable, piece.centre, piece.radius, self.rho, self.cuts, matrices)
+        return WarmStart(
+            piece.movable, piece.centre, piece.radius, self.rho, self._softness, self.cuts, matrices
+        )
 
     def _inherit(self, start: WarmStart) -> None:
         # The parent's coordinates are shift + stretch * ours.
@@ -113,8 +138,13 @@ class Relaxation:
         stretch = np.concatenate(((1.0,), piece.radius / start.radius[kept[1:] - 1]))
         places, signs = np.zeros(order, np.int64), np.where(shift < 0, -1, 1)
         places[kept], signs[kept] = np.arange(piece.order), 1
-        ratio = min(start.unit / self.rho, 1e6)
-        self.cuts = Cuts(*carry(start.cuts.members, start.cuts.weights * np.float32(ratio), places, signs))
+        ratio = min(start.unit / self.rho, 1e12)
+        members, triangles, weights = carry(start.cuts.members, start.cuts.weights, places, signs)
+        # A cut's weight follows the products that it bounds, which shrink with their variables' ranges.
+        if stretch.min() < 1:
+            shares = np.sort(stretch[abs(members)], axis=1)
+            weights *= shares[:, 0] * shares[:, 1]
+        self.cuts = Cuts(members, triangles, weights * np.float32(ratio))
         if start.matrices is None:
             return
         Y, dual = start.matrices

@@ -19,9 +19,15 @@ from quadbox.solver.nonconvex.tree.piece import Piece
 from quadbox.solver.nonconvex.tree.relaxation import WarmStart
 from quadbox.solver.nonconvex.tree.structure import mirror_variable, value_step
 from quadbox.solver.proposal import Proposal
+from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.quadratic import Quadratic
 
 MOST_WARM_BYTES = 256 * 2**20  # Beyond this, a waiting piece inherits only its parent's cuts.
+_FINISHING_NODES = 30
+_GAP_IS_TOO_FINE = (
+    "The gap that is left is too small for the search to close in floating point. "
+    "If the optimum is 0, no relative gap can be met: set abs_gap."
+)
 _PROOF_IS_FULL = "The search ended early, as its proof had reached the largest size that is kept."
 
 
@@ -53,7 +59,7 @@ class _Search:
         self._waiting: list[_Task] = []
         self._running: dict[int, float] = {}  # each busy thread's bound
         self._closed_bound = math.inf
-        self._nodes = self._proof_bytes = self._warm_bytes = 0
+        self._nodes = self._last_node = self._proof_bytes = self._warm_bytes = 0
         self._checking_seconds = 0.0  # kept back from the time limit for the verifier
         self._stopped_by: StoppedBy | None = None
         upper = quadratic.upper.copy()
@@ -79,10 +85,13 @@ class _Search:
             proof["mirror"] = self._mirror
         if self._goal.step:
             proof["step"] = self._goal.step
-        is_closed = best.value - bound <= 1.001 * self._monitor.allowed_gap(best.value)
-        stopped_by = "converged" if is_closed else self._stopped_by or "numerics"
-        warnings = (_PROOF_IS_FULL,) if self._proof_bytes > MOST_PROOF_BYTES and not is_closed else ()
-        return Proposal(best.x, "tree", stopped_by, proof, bound, warnings=warnings)
+        gap = max(self._monitor.allowed_gap(best.value), 0.7 * rounding_gap(self._quadratic, best))
+        if bound >= min(self._goal.target, best.value - gap):
+            return Proposal(best.x, "tree", "converged", proof, bound)
+        if not self._stopped_by:
+            return Proposal(best.x, "tree", "numerics", proof, bound, warnings=(_GAP_IS_TOO_FINE,))
+        warnings = (_PROOF_IS_FULL,) if self._proof_bytes > MOST_PROOF_BYTES else ()
+        return Proposal(best.x, "tree", self._stopped_by, proof, bound, warnings=warnings)
 
     def _work(self, thread: int, most_nodes: float = math.inf) -> None:
         seed = self._monitor.options.seed + thread + self._nodes
@@ -106,7 +115,7 @@ class _Search:
         """The waiting piece with the lowest bound, or None once the search is over."""
         with self._changed:
             while not self._stopped_by:
-                if self._waiting and self._waiting[0].bound < self._goal.target:
+                if self._waiting and self._is_worth_work(self._waiting[0].bound):
                     task = heapq.heappop(self._waiting)
                     self._warm_bytes -= task.start.size if task.start else 0
                     self._running[thread] = task.bound
@@ -115,6 +124,12 @@ class _Search:
                     break
                 self._changed.wait()
             return None
+
+    def _is_worth_work(self, bound: float) -> bool:
+        """The last sliver of a gap may never close, so it gets about as many nodes as the rest took."""
+        if bound < self._goal.enough:
+            self._last_node = 2 * self._nodes + _FINISHING_NODES
+        return bound < self._goal.target and self._nodes <= self._last_node
 
     def _check_in(self, thread: int, bound: float) -> bool:
         """Trace a bound that this thread's piece has reached. Says whether to stop."""

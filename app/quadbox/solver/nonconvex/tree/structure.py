@@ -1,10 +1,14 @@
 """Two things that a whole problem may offer: a mirror symmetry, and values that come in steps."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from quadbox.solver.nonconvex.tree.piece import Piece
 
 _NOISE = 1e-12
+_MOST_PARTS = 10**5
 
 
 def mirror_variable(root: Piece) -> int | None:
@@ -23,12 +27,16 @@ def value_step(root: Piece) -> float:
     Q = root.Q[1:, 1:]
     singles = 4 * (root.Q[0, 1:] - Q.sum(axis=1) + Q.diagonal())
     coefficients = abs(np.concatenate((8 * Q[np.triu(Q != 0, 1)], singles)))
-    step = largest = float(coefficients.max())
-    # Euclid's algorithm on all of them at once, allowing for their rounding.
-    while step > 1e-6 * largest:
-        step = largest / round(largest / step)
-        misses = abs(coefficients - step * np.rint(coefficients / step))
-        if misses.max() <= _NOISE * largest:
-            return step
-        step = min(float(misses[misses > _NOISE * largest].min()), step / 2)
-    return 0.0
+    largest = float(coefficients.max())
+    if not 0 < largest < math.inf:
+        return 0.0
+    if largest < 2**53 and (coefficients == np.rint(coefficients)).all():
+        return float(np.gcd.reduce(coefficients.astype(np.int64)))
+    # Decimals are rounded, so look for the least common denominator of the ratios to the largest.
+    ratios, parts = coefficients / largest, 1
+    while (misses := abs(ratios * parts - np.rint(ratios * parts))).max() > _NOISE * parts:
+        more = Fraction(ratios[misses.argmax()] * parts).limit_denominator(_MOST_PARTS // parts).denominator
+        if more == 1:
+            return 0.0
+        parts *= more
+    return largest / parts

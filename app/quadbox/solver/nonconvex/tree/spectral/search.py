@@ -57,7 +57,7 @@ class Search:
 
     def _take(self) -> list[_Task]:
         tasks: list[_Task] = []
-        most, target = _BATCH * self._monitor.options.threads, self._goal.target
+        most, target = _BATCH * self._monitor.options.threads, self._goal.enough
         while len(tasks) < most and self._waiting and self._waiting[0].bound < target:
             tasks.append(heapq.heappop(self._waiting))
         return tasks
@@ -67,7 +67,7 @@ class Search:
         each = pool.map if len(batches) > 1 else map
         findings = list(itertools.chain.from_iterable(each(self._relaxations.advance, batches)))
         best = min(findings, key=lambda finding: finding.value)
-        if best.value < self._goal.best.value - 0.01 * self._goal.gap:
+        if best.value < self._goal.best.value - 0.01 * (self._goal.best.value - self._goal.enough):
             self._goal.offer(*self._local_search.improve(self._spectrum.point(best.iterate.state)))
         for task, finding in zip(tasks, findings, strict=True):
             self._record(task, finding)
@@ -79,11 +79,11 @@ class Search:
             node.bound = found.bound
             node.evidence = {"point": spectrum.point(found.tangent), "multipliers": found.multipliers.copy()}
             self._points -= len(node.cover())
-        is_fine = found.widest_error < 0.3 * goal.gap
-        if node.bound >= goal.target or task.rounds >= _MOST_FINE_ROUNDS:
+        is_fine = found.widest_error < 0.3 * (goal.best.value - goal.enough)
+        if node.bound >= goal.enough or task.rounds >= _MOST_FINE_ROUNDS:
             self._nodes += 1
             self._closed_bound = min(self._closed_bound, node.bound)
-        elif is_fine or (found.estimate >= goal.target and task.rounds < _MOST_ROUNDS):
+        elif is_fine or (found.estimate >= goal.enough and task.rounds < _MOST_ROUNDS):
             self._push(node, found.iterate, task.rounds + 1)
         else:
             self._nodes += 1
