@@ -59,7 +59,7 @@ class Bounder:
             return Outcome(-math.inf, split=choose_split(relaxation, piece.radius))
         outcome = Outcome(minorant.bound, minorant.evidence())
         if minorant.bound < self._goal.target:
-            starts = np.array((minorant.minimiser(), piece.point(relaxation.moments()[0, 1:])))
+            starts = np.array((minorant.minimiser(), piece.point(relaxation.moments()[0, 1:].astype(float))))
             self._goal.offer(*self._search.improve(np.nan_to_num(starts), piece.order))
         if minorant.bound < (target := self._goal.target):
             _divide(outcome, relaxation, minorant, target)

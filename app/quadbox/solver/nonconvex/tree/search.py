@@ -60,7 +60,8 @@ class _Search:
         self._running: dict[int, float] = {}  # each busy thread's bound
         self._closed_bound = math.inf
         self._nodes = self._last_node = self._proof_bytes = self._warm_bytes = 0
-        self._checking_seconds = 0.0  # kept back from the time limit for the verifier
+        # Kept back from the time limit: for the last piece's bound, and then for the verifier.
+        self._checking_seconds = 6e-10 * quadratic.n**3
         self._stopped_by: StoppedBy | None = None
         upper = quadratic.upper.copy()
         if self._mirror is not None:
