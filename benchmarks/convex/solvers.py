@@ -72,7 +72,7 @@ def beside_peers():
         for name, make in FAMILIES.items():
             problem = make()
             seconds, result = our_seconds(problem)
-            patience = float(np.clip(25 * seconds, 2, PATIENCE))
+            patience = float(np.clip(25 * seconds, 1.5, PATIENCE))
             theirs = [peer_milliseconds(peer, problem, result.objective, patience) for peer in PEERS.values()]
             ratio = min((cell for cell in theirs if isinstance(cell, float)), default=1e3 * patience)
             ratio /= 1e3 * seconds

@@ -124,6 +124,15 @@ def test_nonnegative_least_squares_with_a_singular_gram_matrix_is_proved(shape, 
     assert "fence" in result.certificate.proof
 
 
+@pytest.mark.parametrize("size", [0.1, 3])
+def test_many_free_variables_with_a_well_conditioned_range_use_conjugate_gradients(size):
+    rng = np.random.default_rng(5)
+    A, b = rng.standard_normal((100, 600)), size * rng.standard_normal(100)
+    result = solved({"C": gram(A), "d": -2 * A.T @ b, "lower": -1, "upper": 1})
+    assert result.objective == pytest.approx(-(b @ b), rel=1e-12)
+    assert "conjugate_gradient" in phases(result)
+
+
 def test_whole_numbers_with_an_open_flat_direction_are_proved_exactly():
     rng = np.random.default_rng(5)
     A, b = rng.integers(-3, 4, (10, 60)), rng.integers(-9, 10, 10)

@@ -28,7 +28,7 @@ _NO_UNDERFLOW = 1e-9  # Added to every entry, it keeps slow subnormal numbers ou
 
 
 @kernel(*(f"void(f8[:, ::1], i8[::1], f8[::1], f8, f8, {kind}[:, ::1])" for kind in ("f4", "f8")))
-def _gather(S: Dense, free: Indices, scale: Vector, damping: float, lift: float, A: Dense) -> None:
+def gather(S: Dense, free: Indices, scale: Vector, damping: float, lift: float, A: Dense) -> None:
     """The upper triangle of the free variables' matrix, scaled to a unit diagonal and damped."""
     for a in range(len(free)):
         row, target, columns, scales = S[free[a]], A[a, a:], free[a:], scale[a:]
@@ -109,7 +109,7 @@ def _relaxation(share: float) -> float:
 def _solve(S: Dense, free: Indices, scale: Vector, damping: float, slope: Vector, monitor: Monitor) -> Vector:
     is_single = damping >= _SINGLE_FROM
     A: Any = np.empty((len(free), len(free)), np.float32 if is_single else np.float64)
-    _gather(S, free, scale, damping, _NO_UNDERFLOW * is_single, A)
+    gather(S, free, scale, damping, _NO_UNDERFLOW * is_single, A)
     eliminate(A, len(free), UntilStopped(monitor))
     size, trsv = abs(slope * scale).max() + 5e-324, blas.strsv if is_single else blas.dtrsv
     half_way = trsv(A.T, slope * scale / size, lower=1)

@@ -1,10 +1,11 @@
-"""A dense problem: coordinate descent, damped Newton steps if that is slow, and the active set to finish."""
+"""A dense problem: sweeps, then conjugate gradients or damped Newton steps, and the active set to finish."""
 
 import numpy as np
 
 from quadbox.model import Dense, StoppedBy, Vector
 from quadbox.solver.convex import active_set_kernel as steps
 from quadbox.solver.convex.damped_newton import FEW, damped_newton, is_near
+from quadbox.solver.convex.dense_cg import conjugate_gradients
 from quadbox.solver.kernel import kernel
 from quadbox.solver.monitor import Monitor
 from quadbox.verifier.rounding import EPS
@@ -21,27 +22,34 @@ def solve_dense(
     S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, is_warm: bool, monitor: Monitor
 ) -> StoppedBy:
     """Improve x in place. Every movable variable has a positive diagonal entry."""
-    is_large = len(x) >= NEWTON_FROM
-    if is_warm and (not is_large or is_near(S, d, lower, upper, x, monitor)):
-        return monitor.stop or _active_set(S, d, lower, upper, x, monitor)
-    # Sweeps find the first free variables. On a warm start that has many, they only disturb the sets.
-    first_sweeps = 0 if is_warm and np.count_nonzero((lower < x) & (x < upper)) >= FEW else _SWEEPS
-    g = np.empty(len(x))
-    sweeps, descent, is_settled, is_quick = 0, 0.0, False, False
-    at_once = max(1, int(_BUDGET / S.size))
-    while not is_settled and sweeps < (_MOST_SWEEPS if is_quick else first_sweeps):
-        most = monitor.iterations_left(min(at_once, first_sweeps - sweeps if sweeps < first_sweeps else 5))
+    arguments = S, d, lower, upper, x, monitor
+    if len(x) < NEWTON_FROM:
+        if not is_warm:
+            _coordinate_descent(*arguments, _SWEEPS)
+    elif not (is_warm and is_near(*arguments)):
+        # Sweeps find the first free variables. On a warm start that has many, they only disturb the sets.
+        has_many_free = is_warm and np.count_nonzero((lower < x) & (x < upper)) >= FEW
+        is_settled = not has_many_free and _coordinate_descent(*arguments, _MOST_SWEEPS)
+        if not monitor.stop:
+            (conjugate_gradients if is_settled else damped_newton)(*arguments)
+    return monitor.stop or _active_set(*arguments)
+
+
+def _coordinate_descent(
+    S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor, most_sweeps: int
+) -> bool:
+    """Returns whether it settled."""
+    g, at_once = np.empty(len(x)), max(2, int(_BUDGET / S.size))
+    sweeps, descent, planned = 0, 0.0, _SWEEPS
+    while True:
+        most = monitor.iterations_left(min(at_once, planned - sweeps))
         count, value, descent, fall, ratio = _sweep(S, d, lower, upper, x, g, descent, most)
-        sweeps, is_settled, is_quick = (
-            sweeps + count,
-            not fall > _SETTLED * descent,
-            is_large and ratio < _QUICK,
-        )
-        if stop := monitor.report("coordinate_descent", value, x, iterations=count):
-            return stop
-    if is_large and not is_settled:
-        damped_newton(S, d, lower, upper, x, monitor)
-    return monitor.stop or _active_set(S, d, lower, upper, x, monitor)
+        sweeps, is_settled = sweeps + count, not fall > _SETTLED * descent
+        if sweeps == planned and ratio < _QUICK:
+            planned = min(planned + 5, most_sweeps)
+        stop = monitor.report("coordinate_descent", value, x, iterations=count)
+        if stop or is_settled or sweeps == planned:
+            return is_settled
 
 
 def _active_set(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> StoppedBy:
@@ -87,7 +95,8 @@ def _sweep(
                     fall -= step * (g[i] + S[i, i] * step)
                     _add_row(2 * step, S, i, g)
         sweeps, descent = sweeps + 1, descent + fall
-        is_settled = not fall > _SETTLED * descent
+        # While each sweep gains a digit, it is the cheapest way to let the last variables find their bounds.
+        is_settled = not fall > (_SETTLED if fall > 0.1 * last_fall else _SETTLED**3) * descent
     for i in range(n):
         value += 0.5 * x[i] * (g[i] + d[i])
     return sweeps, value, descent, fall, fall / last_fall
