@@ -101,6 +101,7 @@ def test_a_bad_number_gives_its_line(refusal, extension, before, line, word):
         ("in", "1\n2\n3\n4\n", "there are more"),
         ("json", '{"C": 1, "A_eq": [[1]]}', "A_eq: only bounds are supported"),
         ("json", '{"C": 1, "uper": 1}', "did you mean upper?"),
+        ("json", '{"C": 1, "q": null}', "q: must not be null"),
         ("json", '{"C": 1, "sense": "up"}', "sense: must be minimize or maximize"),
         ("json", '{"C": 1, "options": 3}', "options: must be an object"),
         ("json", '{"C": 1, "options": {"name": 3}}', "options.name: is not an option"),

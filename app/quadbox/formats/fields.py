@@ -33,6 +33,9 @@ def read_fields(fields: dict[str, Any]) -> ProblemFile:
         options = {}
     if not isinstance(options, dict):
         raise invalid("options", "must be an object")
+    for field in ("d", "q"):
+        if field in fields and fields[field] is None:  # JavaScript and MATLAB write NaN as null.
+            raise invalid(field, "must not be null; leave it out for 0")
     problem = Problem.from_dict(fields)
     # Only the options' names are checked here, since a flag may yet override a value.
     Options.build(problem, **{option: None for option in options if option not in _SERVICE_OPTIONS})

@@ -1,5 +1,6 @@
 """Array types, and the reading of every accepted spelling of a number, a vector and a matrix."""
 
+import math
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -36,10 +37,12 @@ def read_numbers(value: Any, field: str, no_bound: float | None = None) -> NDArr
         value = _read_nested(value, field, no_bound, depth=0)
     elif value.dtype.kind not in "fiu":
         value = _read_nested(value.tolist(), field, no_bound, depth=0)
-    with np.errstate(over="ignore"):
-        array: NDArray[np.float64] = np.require(value, np.float64, ["C", "W", "A", "E"])
+    array: NDArray[np.float64] = value
+    if not (type(value) is np.ndarray and value.dtype == np.float64 and value.flags.carray):
+        with np.errstate(over="ignore"):
+            array = np.require(value, np.float64, ["C", "W", "A", "E"])
     refused = ~np.isfinite(array) if no_bound is None else np.isnan(array)
-    if refused.any():
+    if np.count_nonzero(refused):  # much quicker than any() on the short vectors of a batch
         place = np.unravel_index(refused.argmax(), array.shape)
         message = "must be a number, not NaN" if np.isnan(array[place]) else "must be finite"
         raise invalid(field + "".join(f"[{i}]" for i in place), message)
@@ -93,6 +96,8 @@ def _describe(shape: tuple[int, ...]) -> str:
 
 def read_scalar(value: Any, field: str) -> float:
     """Read 3, [3] or [[3]]."""
+    if type(value) is float and math.isfinite(value):
+        return value
     array = read_numbers(value, field)
     if array.size != 1:
         raise invalid(field, f"must be a single number, not {_describe(array.shape)}")

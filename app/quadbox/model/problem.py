@@ -152,8 +152,10 @@ def _range_errors(problem: Problem) -> list[FieldError]:
     x = np.minimum(np.maximum(lower, 0.0), upper)
     if len(binary):
         x[binary] = np.where(abs(lower[binary]) <= abs(upper[binary]), lower[binary], upper[binary])
+    if not np.count_nonzero(x):
+        return []
     with np.errstate(over="ignore", invalid="ignore"):
-        if not x.any() or np.isfinite(x @ (problem.C @ x + problem.d) + problem.q):
+        if np.isfinite(x @ (problem.C @ x + problem.d) + problem.q):
             return []
     i = int(abs(x).argmax())
     field = f"lower[{i}]" if x[i] == lower[i] else f"upper[{i}]"
