@@ -92,10 +92,9 @@ def test_no_proof_shows_more_than_face_enumeration(monkeypatch, seed):
     for _ in range(30):
         forged = copy.deepcopy(found)
         proof = forged["proof"].get("then", forged["proof"])
-        for part in (proof, *proof["nodes"]):
-            for key in sorted(set(part) & {"directions", "margin", "point", "multipliers", "at"}):
-                noise = rng.normal(size=np.shape(part[key])) * 10 ** rng.uniform(-17, -3)
-                part[key] = (part[key] * (1 + noise)).tolist()
+        for key in ("directions", "margin", "at", "points", "multipliers"):
+            noise = rng.normal(size=len(proof[key])) * 10 ** rng.uniform(-17, -3)
+            proof[key] = (proof[key] * (1 + noise)).tolist()
         bound = quadbox.verify("minimize", problem, forged).bound
         assert bound is None or Fraction(bound) <= exact
 
@@ -106,7 +105,10 @@ def test_the_manuals_checker_finds_the_same_bound(genuine):
 
 
 def test_a_dropped_leaf(certificate):
-    certificate["proof"]["nodes"].pop()
+    proof = certificate["proof"]
+    del proof["bounded"][-1], proof["points"][-120:], proof["multipliers"][-2:]
+    assert refusal(PROBLEM, certificate).startswith("bound:")
+    proof["splits"].pop()
     assert "uncovered" in refusal(PROBLEM, certificate)
 
 
@@ -121,24 +123,24 @@ def test_a_dropped_direction(certificate):
         ("directions", math.inf),
         ("margin", -1.0),
         ("margin", math.nan),
-        ("point", math.nan),
-        ("multipliers", None),
+        ("splits", 2),
+        ("splits", -2),
+        ("splits", 0.5),
+        ("at", 1e6),
+        ("at", None),
+        ("bounded", -1),
+        ("bounded", 10**6),
+        ("points", math.nan),
+        ("multipliers", -math.inf),
     ],
 )
 def test_a_bad_entry(certificate, field, value):
-    proof = certificate["proof"]
-    (proof | proof["nodes"][-1])[field][0] = value
-    assert field in refusal(PROBLEM, certificate)
-
-
-@pytest.mark.parametrize(("field", "value"), [("split", 2), ("split", -1), ("at", 1e6), ("at", None)])
-def test_a_bad_split(certificate, field, value):
-    certificate["proof"]["nodes"][0][field] = value
-    assert f"nodes[0].{field}" in refusal(PROBLEM, certificate)
+    certificate["proof"][field][0] = value
+    assert refusal(PROBLEM, certificate).startswith(field)
 
 
 def test_a_point_so_far_away_that_its_terms_overflow(certificate):
-    certificate["proof"]["nodes"][-1]["point"][0] = 1e300
+    certificate["proof"]["points"][-1] = 1e300
     assert refusal(PROBLEM, certificate).startswith("bound")
 
 

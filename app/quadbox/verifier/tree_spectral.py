@@ -16,22 +16,21 @@ import numpy as np
 
 from quadbox.model import Dense, Vector
 from quadbox.verifier.definite import is_semidefinite
-from quadbox.verifier.evidence import CALL, ELEMENT, Refused, Work, number, records, vector
+from quadbox.verifier.evidence import CALL, ELEMENT, Refused, Work, indices, vector
 from quadbox.verifier.quadratic import Evaluation, Quadratic
 from quadbox.verifier.rounding import EPS, sum_down
 
+_LEAF = -1
 _UNDERFLOW = 1e-300
 _AT_ONCE = 64  # claims
 
 
-class _Claim(NamedTuple):
-    """A node that has a bound of its own."""
+class _Claims(NamedTuple):
+    """One row for each node that has a bound of its own."""
 
-    node: int
-    point: Vector
-    multipliers: Vector
-    low: Vector
-    high: Vector
+    points: Dense
+    multipliers: Dense
+    ranges: Dense  # t's low ends, then its high ends
 
 
 def spectral_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], work: Work) -> float:
@@ -44,16 +43,25 @@ def spectral_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, 
     work.spend(200 * CALL + 10 * ELEMENT * (n * n + V.size) + 2 * n * V.size)
     margin = vector(proof, "margin", n)
     _check_convexity(quadratic, V, margin, work)
-    nodes = records(proof, "nodes")
-    work.spend(len(nodes) * (20 * CALL + 30 * ELEMENT * (n + len(V)) + 2 * n * n + 4 * V.size))
-    parents, claims = _walk(nodes, n, *_range_of(V, quadratic.lower, quadratic.upper))
-    bounds = np.full(len(nodes), -math.inf)
-    if claims:
-        own = _own_bounds(quadratic, point, V, margin, claims)
-        bounds[[claim.node for claim in claims]] = np.concatenate(list(own))
+    splits, k = vector(proof, "splits"), len(V)
+    if not ((splits == np.floor(splits)) & (splits >= _LEAF) & (splits < k)).all():
+        raise Refused(f"splits: each must be the index of a direction, or {_LEAF} for a leaf")
+    bounded, at = indices(proof, "bounded", len(splits)), vector(proof, "at", int((splits > _LEAF).sum()))
+    work.spend(len(splits) * (2 * CALL + 20 * ELEMENT * k))
+    work.spend(len(bounded) * (30 * ELEMENT * (n + k) + 2 * n * n + 4 * V.size))
+    parents, ranges = _walk(splits.astype(int).tolist(), at.tolist(), _range_of(V, quadratic))
+    claims = _Claims(
+        vector(proof, "points", len(bounded) * n).reshape(len(bounded), n),
+        vector(proof, "multipliers", len(bounded) * k).reshape(len(bounded), k),
+        ranges[bounded].reshape(len(bounded), 2, k),
+    )
+    own = np.full(len(splits), -math.inf)
+    for rows, found in _own_bounds(quadratic, point, V, margin, claims):
+        own[bounded[rows]] = found
+    bounds = own.tolist()
     for node, parent in enumerate(parents[1:], 1):
         bounds[node] = max(bounds[node], bounds[parent])
-    return sum_down(point.value, -point.value_error, float(np.delete(bounds, parents[1:]).min()))
+    return sum_down(point.value, -point.value_error, float(np.array(bounds)[splits == _LEAF].min()))
 
 
 def _check_convexity(quadratic: Quadratic, V: Dense, margin: Vector, work: Work) -> None:
@@ -67,48 +75,40 @@ def _check_convexity(quadratic: Quadratic, V: Dense, margin: Vector, work: Work)
         raise Refused("directions: with the margin, they are not shown to make f convex")
 
 
-def _range_of(V: Dense, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    ends = np.array((V * lower, V * upper))
-    error = (len(lower) + 2) * EPS * abs(ends).max(axis=0).sum(axis=1) + _UNDERFLOW
+def _range_of(V: Dense, quadratic: Quadratic) -> list[float]:
+    """The least value of each t_j over the box, and then the greatest of each."""
+    ends = np.array((V * quadratic.lower, V * quadratic.upper))
+    error = (quadratic.n + 2) * EPS * abs(ends).max(axis=0).sum(axis=1) + _UNDERFLOW
     low, high = ends.min(axis=0).sum(axis=1) - error, ends.max(axis=0).sum(axis=1) + error
     if not np.isfinite((low, high)).all():
         raise Refused("directions: they overflow on this box")
-    return low, high
+    return [*low.tolist(), *high.tolist()]
 
 
-def _walk(
-    nodes: list[Mapping[str, Any]], n: int, low: Vector, high: Vector
-) -> tuple[list[int], list[_Claim]]:
-    """Each node's parent, and what the nodes claim for their pieces."""
-    pending, parents, claims = [(-1, low, high)], [], []
-    for k, node in enumerate(nodes):
+def _walk(splits: list[int], at: list[float], whole: list[float]) -> tuple[list[int], Dense]:
+    """Each node's parent and range."""
+    pending, places, k = [(-1, whole)], iter(at), len(whole) // 2
+    parents, ranges = [], []
+    for node, j in enumerate(splits):
         if not pending:
-            raise Refused(f"nodes[{k}]: the range is already covered")
-        parent, low, high = pending.pop()
+            raise Refused(f"splits[{node}]: the range is already covered")
+        parent, ends = pending.pop()
         parents.append(parent)
-        try:
-            if node.get("point") is not None:
-                multipliers = vector(node, "multipliers", len(low))
-                claims.append(_Claim(k, vector(node, "point", n), multipliers, low, high))
-            if node.get("split") is not None:
-                j, at = number(node, "split"), number(node, "at")
-                if not (j.is_integer() and 0 <= j < len(low)):
-                    raise Refused("split: must be the index of a direction")
-                if not low[int(j)] <= at <= high[int(j)]:
-                    raise Refused("at: it is outside the piece")
-                second_low, first_high = low.copy(), high.copy()
-                second_low[int(j)] = first_high[int(j)] = at
-                pending += [(k, second_low, high), (k, low, first_high)]
-        except Refused as refusal:
-            raise Refused(f"nodes[{k}].{refusal}") from None
+        ranges.append(ends)
+        if j != _LEAF:
+            first, second = ends.copy(), ends.copy()
+            first[k + j] = second[j] = next(places)
+            if not ends[j] <= second[j] <= ends[k + j]:
+                raise Refused(f"at: node {node} is split outside its piece")
+            pending += (node, second), (node, first)
     if pending:
-        raise Refused("nodes: they leave a part of the range uncovered")
-    return parents, claims
+        raise Refused("splits: they leave a part of the range uncovered")
+    return parents, np.array(ranges)
 
 
 def _own_bounds(
-    quadratic: Quadratic, point: Evaluation, V: Dense, margin: Vector, claims: list[_Claim]
-) -> Iterator[Vector]:
+    quadratic: Quadratic, point: Evaluation, V: Dense, margin: Vector, claims: _Claims
+) -> Iterator[tuple[slice, Vector]]:
     """Bounds on f less its value at x, some at a time. Any z will do, so z is x plus a rounded move."""
     S, u = quadratic.dense(), quadratic.upper - quadratic.lower
     below, above = quadratic.lower - point.x, quadratic.upper - point.x
@@ -116,9 +116,9 @@ def _own_bounds(
     slope_size = 2 * abs(point.gradient) @ u
     curve_size = 4 * u @ quadratic.absolute_product(u) + margin * u @ u + t_width @ t_width
     slack = 2 * (quadratic.n + len(V) + 8) * EPS
-    for first in range(0, len(claims), _AT_ONCE):
-        _, Z, W, low, high = map(np.array, zip(*claims[first : first + _AT_ONCE], strict=True))
-        move = Z - point.x
+    for first in range(0, len(claims.points), _AT_ONCE):
+        rows = slice(first, first + _AT_ONCE)
+        move, W = claims.points[rows] - point.x, claims.multipliers[rows]
         change = move @ S
         slope = point.gradient + 2 * change + W @ V
         down, up = below - move, above - move
@@ -129,9 +129,9 @@ def _own_bounds(
         errors = slack * scale * (slope_size + abs(W) @ t_width + scale * curve_size)
         errors += point.gradient_error @ u * (1 + slack) + _UNDERFLOW * (1 + scale * u.sum()) ** 2
 
-        ends = np.array((low, high)) - (t_at_x + move @ V.T)
+        ends = claims.ranges[rows].swapaxes(0, 1) - (t_at_x + move @ V.T)
         end_error = slack * (t_size + scale[:, None] * t_width + abs(ends)) + _UNDERFLOW
         far = abs(ends) + end_error
         losses = (abs(W) * end_error + far * far) * (1 + slack)
         bounds += (-W * ends - losses).min(axis=0).sum(axis=1) - errors
-        yield np.where(np.isfinite(bounds), bounds, -np.inf)
+        yield rows, np.where(np.isfinite(bounds), bounds, -np.inf)

@@ -7,6 +7,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+import numpy as np
+
 from quadbox.model import Proof, StoppedBy, Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.local_search import LocalSearch
@@ -47,13 +49,21 @@ class Search:
                 started, nodes = time.perf_counter(), self._nodes
                 self._work_on(tasks, pool)
                 stop = self._report(self._nodes - nodes, time.perf_counter() - started)
-        proof: Proof = {
+        return Proposal(self._goal.best.x, "tree", stop or "converged", self._proof(), self._bound())
+
+    def _proof(self) -> Proof:
+        nodes = self._root.records()
+        bounded = [k for k, node in enumerate(nodes) if "point" in node]
+        return {
             "rule": "spectral",
             "directions": self._directions.ravel(),
             "margin": self._spectrum.margin / self._spectrum.radius**2,
-            "nodes": self._root.records(),
+            "splits": np.array([node.get("split", -1) for node in nodes]),
+            "at": np.array([node["at"] for node in nodes if "at" in node]),
+            "bounded": np.array(bounded, np.int64),
+            "points": np.ravel([nodes[k]["point"] for k in bounded]),
+            "multipliers": np.ravel([nodes[k]["multipliers"] for k in bounded]),
         }
-        return Proposal(self._goal.best.x, "tree", stop or "converged", proof, self._bound())
 
     def _take(self) -> list[_Task]:
         tasks: list[_Task] = []
@@ -103,7 +113,7 @@ class Search:
         stop = monitor.report(
             "spectral", best.value, best.x, iterations=nodes, bound=self._bound(), nodes=self._nodes
         )
-        checking_seconds = 4e-8 * n**2 + 1e-11 * n**3 + self._points * (4e-5 + 2e-8 * n + 4e-11 * n**2)
+        checking_seconds = 4e-8 * n**2 + 1e-11 * n**3 + self._points * (1e-5 + 3e-8 * n + 4e-11 * n**2)
         if not stop and monitor.seconds_left < checking_seconds + batch_seconds:
             return "time_limit"
         is_full = (self._points + len(self._waiting) / 2) * 8 * n + 500 * self._nodes > MOST_PROOF_BYTES
