@@ -23,6 +23,7 @@ AT_ORIGIN = {"x": [0, 0], "objective": 0}
     [
         ({"x": [1.5, 1.75]}, "x[0]"),
         ({"x": [1]}, "x"),
+        ({"x": None}, "x: is missing"),
         ({"x": [1, None]}, "x[1]"),
         ({"objective": -13.126}, "objective"),
         ({"bound": -13.0}, "bound"),

@@ -1,13 +1,12 @@
 import csv
 import json
-from pathlib import Path
 
 import pytest
 
+from benchmarks.common import DATA
 from quadbox.formats import read_file
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not in ../shared/data")
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public instances are not in {DATA}")
 
 
 def listed():

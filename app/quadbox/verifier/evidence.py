@@ -35,9 +35,15 @@ ELEMENT = 40.0  # one entry in one elementwise NumPy pass
 CALL = 4e4  # one NumPy call, or a few operations on Python's integers
 
 
+def _required(evidence: Mapping[str, Any], key: str) -> Any:
+    if (value := evidence.get(key)) is None:
+        raise Refused(f"{key}: is missing")
+    return value
+
+
 def number(evidence: Mapping[str, Any], key: str) -> float:
     try:
-        return read_scalar(evidence.get(key), key)
+        return read_scalar(_required(evidence, key), key)
     except InvalidProblem as error:
         raise Refused(str(error)) from None
 
@@ -45,7 +51,7 @@ def number(evidence: Mapping[str, Any], key: str) -> float:
 def vector(evidence: Mapping[str, Any], key: str, length: int | None = None) -> Vector:
     """A list of finite numbers."""
     try:
-        values = read_numbers(evidence.get(key), key)
+        values = read_numbers(_required(evidence, key), key)
     except InvalidProblem as error:
         raise Refused(str(error)) from None
     if values.ndim != 1 or length not in (None, len(values)):
