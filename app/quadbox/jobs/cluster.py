@@ -23,6 +23,11 @@ async def listen(database: Postgres) -> None:
         raise Unavailable(" ".join(str(error).split())) from error
 
 
+async def cut_stalled_sessions(database: Postgres) -> None:
+    await asyncio.sleep(database.lease_seconds / 2)
+    await asyncio.to_thread(database.cut_stalled_sessions)
+
+
 async def listen_and_work(database: Postgres, pool: Pool) -> None:
     """When either loses the database both end, to be started again. The solves go on meanwhile.
 

@@ -76,6 +76,7 @@ class Node:
         from quadbox.jobs import cluster, postgres
 
         assert isinstance(self.database, postgres.Postgres)
+        chores.append(partial(cluster.cut_stalled_sessions, self.database))
         if pool is None:
             return [*chores, partial(cluster.listen, self.database)]
         return [*chores, partial(cluster.listen_and_work, self.database, pool), pool.serve_trials]

@@ -40,6 +40,13 @@ _WITHOUT_TICKET = sa.text(
     "(SELECT id, priority FROM jobs WHERE state = 'queued' ORDER BY priority DESC, id LIMIT 20) AS head "
     "WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE args ->> 'job_id' = head.id)"
 )
+_CUT_STALLED = sa.text(
+    "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+    "WHERE datname = current_database() AND usename = current_user "
+    "AND application_name = current_setting('application_name') "
+    "AND state = 'active' AND wait_event_type = 'Client' "
+    "AND state_change < now() - make_interval(secs => :seconds)"
+)
 
 
 class Postgres(Database):
@@ -64,6 +71,7 @@ class Postgres(Database):
         sa.event.listen(engine, "connect", self._configure)
         super().__init__(engine)
         self.lease_seconds = lease_seconds
+        self._stall_seconds = max(lease_seconds, 5.0)
         arguments = engine.dialect.create_connect_args(url)[1]
         self.conninfo = psycopg.conninfo.make_conninfo(
             **{name: value for name, value in arguments.items() if name != "context"}
@@ -96,6 +104,11 @@ class Postgres(Database):
             for job_id, priority in connection.execute(_WITHOUT_TICKET).all():
                 self.enqueue(connection, job_id, priority)
 
+    def cut_stalled_sessions(self) -> None:
+        """A node that is paused in the middle of a statement keeps its locks, and no timeout covers that."""
+        with self.read() as connection:
+            connection.execute(_CUT_STALLED, {"seconds": self._stall_seconds})
+
     def now(self) -> sa.ColumnElement[float]:
         return sa.cast(sa.extract("epoch", sa.func.clock_timestamp()), sa.Double)
 
@@ -104,7 +117,7 @@ class Postgres(Database):
 
     def _configure(self, driver: psycopg.Connection[Any], _: object) -> None:
         # A process that is paused inside a transaction must not hold its job's row for ever.
-        milliseconds = str(round(1000 * max(self.lease_seconds, 5)))
+        milliseconds = str(round(1000 * self._stall_seconds))
         driver.execute("SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [milliseconds])
         driver.commit()
 

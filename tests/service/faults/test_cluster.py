@@ -2,6 +2,7 @@
 
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from types import SimpleNamespace
 
 import psycopg
@@ -13,6 +14,7 @@ from tests.service.jobs import (
     EXAMPLE,
     EXAMPLE_MAXIMUM,
     TOO_BIG_TO_PASS,
+    body_of,
     cancel,
     endings,
     endless,
@@ -42,7 +44,9 @@ def cluster(started):
     for worker in started.workers:
         if worker.process.poll() is not None:
             worker.start()
-    return started
+    yield started
+    for job in body_of(started.http.get("/jobs"))["items"]:
+        started.http.delete(f"/jobs/{job['id']}")
 
 
 def start_a_job(cluster):
@@ -79,6 +83,20 @@ def test_a_paused_worker_loses_its_job_and_changes_nothing_when_it_resumes(clust
     # Both run at once, so the resumed worker takes jobs again.
     for job_id in [once_improved(cluster.http, submit(cluster.http, endless()))["id"] for _ in range(2)]:
         assert_ends_once(cluster, job_id)
+
+
+def test_a_node_that_stalls_inside_a_statement_loses_its_locks(cluster):
+    job_id = once_improved(cluster.http, submit(cluster.http, endless()))["id"]
+    with closing(
+        psycopg.connect(cluster.api.settings["database_url"], application_name="quadbox")
+    ) as stalled:
+        wire = stalled.pgconn
+        wire.enter_pipeline_mode()  # The statement is run, and the server waits for the rest of the message.
+        wire.send_query_params(b"SELECT id FROM jobs WHERE id = $1 FOR UPDATE", [job_id.encode()])
+        wire.send_flush_request()
+        wire.flush()
+        assert wire.get_result().ntuples == 1
+        assert cancel(cluster.http, job_id)["state"] == "cancelled"
 
 
 def test_jobs_outlast_a_crash_of_postgresql(cluster):
