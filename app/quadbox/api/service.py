@@ -13,11 +13,8 @@ from starlette.concurrency import run_in_threadpool
 from quadbox.api.bodies import Body, Budget
 from quadbox.jobs.job import Job
 from quadbox.jobs.node import Node
-from quadbox.jobs.pool import POLL_SECONDS
 
 T = TypeVar("T")
-
-_LONGEST_PAUSE = 1.0  # seconds between looks at a job. A notice usually comes first.
 
 
 class Service:
@@ -46,12 +43,12 @@ class Service:
 
     async def wait_for(self, request: Request, job_id: str, seconds: float) -> Job:
         """The job once it has ended, or as it is when time is up, the client leaves or the server stops."""
-        started = time.monotonic()
-        with self.node.database.changes.watch(job_id) as watch:
-            while (waited := time.monotonic() - started) < seconds and not self.node.is_stopping:
+        deadline, changes = time.monotonic() + seconds, self.node.database.changes
+        with changes.watch(job_id) as watch:
+            while (left := deadline - time.monotonic()) > 0 and not self.node.is_stopping:
                 if (await self.job(request, job_id, with_result=False)).has_ended:
                     break
-                await watch.wait(min(seconds - waited, _LONGEST_PAUSE, POLL_SECONDS / 4 + waited / 10))
+                await watch.wait(min(left, changes.poll_seconds))
                 if await request.is_disconnected():
                     break
         return await self.job(request, job_id)

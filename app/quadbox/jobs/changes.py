@@ -25,7 +25,13 @@ class Watch:
 
 class Changes:
     def __init__(self) -> None:
+        self.may_go_unannounced = False  # As those of another process on the same SQLite file do.
         self._watches: dict[str, list[Watch]] = {}
+
+    @property
+    def poll_seconds(self) -> float:
+        """How long to wait for a wake before looking anyway. Each look takes time from the solver threads."""
+        return 0.1 if self.may_go_unannounced else 1.0
 
     @contextlib.contextmanager
     def watch(self, topic: str) -> Iterator[Watch]:

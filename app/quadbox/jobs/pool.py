@@ -21,7 +21,8 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-POLL_SECONDS = 0.2  # The longest that a change goes unseen when no notice of it arrives.
+_FIRST_SAVE_SECONDS = 0.05  # The pause between saves doubles from this,
+_SAVE_SECONDS = 0.5  # up to this.
 _RETRY_SECONDS = 0.5
 _TRIAL_SECONDS = 0.1
 _GRACE_SECONDS = 3.0
@@ -55,14 +56,14 @@ class Pool:
             while True:
                 await self.wait_for_room()
                 if not await self.start():
-                    await watch.wait(POLL_SECONDS)
+                    await watch.wait(self._changes.poll_seconds)
 
     async def serve_trials(self) -> None:
         """While every solver thread is busy, one more gives each small job a moment, which most need."""
         with self._changes.watch(QUEUE) as watch:
             while True:
                 if self._has_room.is_set() or not await self._persist(self._clerks, self._try_next):
-                    await watch.wait(POLL_SECONDS)
+                    await watch.wait(self._changes.poll_seconds)
 
     async def stop(self) -> bool:
         """Hand every running job back to the queue. False if a solver thread is still in a long call."""
@@ -105,10 +106,12 @@ class Pool:
         solving.add_done_callback(self._solving.discard)
         with self._changes.watch(run.job.id) as watch:
             solving.add_done_callback(lambda _: watch.wake())
-            await watch.wait(POLL_SECONDS / 4)
+            pause = _FIRST_SAVE_SECONDS
+            await watch.wait(pause)
             while not solving.done() and not self._is_stopping:
                 await self._log_faults(run, run.keep_up)
-                await watch.wait(POLL_SECONDS)
+                pause = min(2 * pause, _SAVE_SECONDS, self._heartbeat_seconds)
+                await watch.wait(pause)
         await self._log_faults(run, run.end if run.has_finished else run.hand_back)
 
     async def _log_faults(self, run: Run, step: Callable[[], None]) -> None:

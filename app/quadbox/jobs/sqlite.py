@@ -91,6 +91,7 @@ class SQLite(Database):
                     path.unlink(missing_ok=True)
                 except (Timeout, PermissionError):
                     living.append(path.name)
+        self.changes.may_go_unannounced = len(living) > 1
         return jobs.c.worker.not_in(living)
 
     @contextmanager

@@ -16,13 +16,13 @@ from quadbox.api.routes.jobs import JobId
 from quadbox.api.schemas import responses
 from quadbox.api.service import service_of
 from quadbox.jobs.database import Unavailable
-from quadbox.jobs.pool import POLL_SECONDS
 from quadbox.jobs.store import NoSuchJob
 
 router = APIRouter(prefix="/jobs", tags=["jobs"], responses=describe.errors(401, 404, 422, 503))
 
 _LAST_INDEX = 2**31 - 1
 _LONGEST_PAGE = 10_000
+_POLL_SECONDS = 0.25  # New items are not announced; only a job's end is.
 _KEEP_ALIVE_SECONDS = 10
 _STREAM_HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 
@@ -81,7 +81,7 @@ async def _events(request: Request, job_id: str, after: int) -> AsyncIterator[by
                 yield b"".join(events) or b": waiting\n\n"
                 after, spoke_at = after + len(lines), time.monotonic()
             if not has_ended:
-                await watch.wait(POLL_SECONDS)
+                await watch.wait(_POLL_SECONDS)
             elif not lines:
                 return
 
