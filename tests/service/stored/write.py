@@ -1,0 +1,85 @@
+"""Writes this version's database, and what it serves from it. Run it once for each release:
+
+python -m tests.service.stored.write
+
+Files of earlier releases are never written again.
+"""
+
+import json
+import sqlite3
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy import linalg
+
+from quadbox.model.arrays import plain
+from tests.service.jobs import (
+    EXAMPLE,
+    TOO_BIG_TO_PASS,
+    body_of,
+    cancel,
+    endless,
+    once_improved,
+    solve,
+    submit,
+)
+from tests.support.server import Server
+from tests.tree.problems import mostly_convex
+
+KEY = "the-stored-key"
+RETRY = {"Idempotency-Key": "stored"}
+EDGE_CASES = json.loads((Path(__file__).parents[2] / "solver" / "edge_cases.json").read_text())
+
+
+def requests():
+    """Between them, they use every rule of proof."""
+    random = np.random.default_rng(0)
+    A, d = random.integers(-9, 10, (24, 24)), random.integers(-9, 10, 24)
+    convex, indefinite = A.T @ A + 50 * np.eye(24), A + A.T
+    is_late = np.arange(24) >= 8
+    convex_when_late = np.where(np.outer(is_late, is_late), convex, indefinite)
+    late_is_open, box = np.where(is_late, np.inf, 1), {"d": d, "lower": -1, "upper": 1}
+    yield "/minimize", box | {"C": convex, "name": "convex ✓"}
+    yield "/maximize", box | {"C": indefinite, "binary": [0, 5]}
+    yield "/maximize", box | {"C": indefinite, "options": {"method": "local_search", "time_limit": 0.2}}
+    yield "/maximize", EXAMPLE | {"options": {"method": "level_set", "trace_x": True}}
+    yield "/minimize", {"C": convex_when_late, "d": d, "lower": -late_is_open, "upper": late_is_open}
+    yield "/minimize", {"C": convex_when_late, "d": d, "lower": 0, "upper": late_is_open}
+    yield "/minimize", box | {"C": linalg.block_diag(convex[:12, :12], indefinite[:12, :12])}
+    yield "/minimize", {"C": A[:15].T @ A[:15], "d": A[:15].T @ d[:15]}
+    yield "/minimize", mostly_convex(80, 1)
+    yield "/minimize", {"C_sparse": {"n": 3, "rows": [0, 2], "cols": [1, 2], "values": [1, 2]}, "lower": 1}
+    yield "/minimize/batch", {"C": [[2, 1], [1, 2]], "lower": 0, "problems": [{"d": [-1, 2]}, {"d": -3}]}
+    yield from ((f"/{case['sense']}", case["request"]) for case in EDGE_CASES if "status" in case["expect"])
+
+
+def fill(server):
+    """Jobs in every state. The server is left killed, in the middle of a solve."""
+    http = server.http
+    solve(http, headers=RETRY)
+    for path, body in requests():
+        body_of(http.post(path, content=json.dumps(plain(body))))
+    cancel(http, once_improved(http, submit(http, endless()))["id"])
+    once_improved(http, submit(http, endless()))
+    server.kill()
+    server.start()  # That was the job's only attempt, so it has now failed.
+    served = {}
+    for job in body_of(http.get("/jobs?limit=1000"))["items"]:
+        for part in ("", "/problem", "/certificates", "/trace"):
+            served[f"/jobs/{job['id']}{part}"] = body_of(http.get(f"/jobs/{job['id']}{part}"))
+    unfinished = [once_improved(http, submit(http, endless(1.5)))["id"], submit(http, TOO_BIG_TO_PASS)]
+    server.kill()
+    return {"served": served, "unfinished": unfinished}
+
+
+if __name__ == "__main__":
+    target = Path(__file__).with_name(f"{version('quadbox')}.sqlite")
+    with TemporaryDirectory() as folder:
+        with Server(folder, workers=1, max_attempts=1, api_keys=KEY) as server:
+            record = fill(server)
+        with closing(sqlite3.connect(f"{folder}/jobs.db")) as database:
+            database.execute("VACUUM INTO ?", [str(target)])
+    target.with_suffix(".json").write_text(json.dumps(record, separators=(",", ":")) + "\n")
