@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Certificate, Proof, Result, Sense, StoppedBy
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.monitor import Monitor, Run
 from quadbox.solver.proposal import Proposal
+from quadbox.solver.stopping import UntilStopped
 from quadbox.solver.summary import kind_of, summarise
 from quadbox.verifier.assess import Assessment, assess
 from quadbox.verifier.certificate import as_sent

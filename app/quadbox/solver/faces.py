@@ -8,22 +8,14 @@ from quadbox.model import Vector
 from quadbox.solver.monitor import Monitor
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.rays import propose_ray
-from quadbox.verifier.evidence import TooMuchWork, Work
+from quadbox.solver.stopping import UntilStopped
+from quadbox.verifier.evidence import TooMuchWork
 from quadbox.verifier.exact_rays import find_ray
 from quadbox.verifier.faces import MOST_VARIABLES, exact_minimum, face_count
 from quadbox.verifier.quadratic import Quadratic
 
 AT_ONCE = 3**5  # So few faces are quicker than any other proof.
 AFFORDABLE = 3**10  # about a tenth of a second
-
-
-class _UntilStopped(Work):
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-
-    def spend(self, operations: float) -> None:
-        if self._monitor.stop:
-            raise TooMuchWork
 
 
 def solve_by_faces(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces: int) -> Proposal | None:
@@ -33,9 +25,9 @@ def solve_by_faces(quadratic: Quadratic, x: Vector, monitor: Monitor, most_faces
     if (np.isinf(quadratic.upper - quadratic.lower) & (np.asarray(quadratic.d_error) > 0)).any():
         return None
     try:
-        if ray := find_ray(quadratic, x, _UntilStopped(monitor)):
+        if ray := find_ray(quadratic, x, UntilStopped(monitor)):
             return propose_ray(quadratic, ray)
-        minimum = exact_minimum(quadratic, _UntilStopped(monitor))
+        minimum = exact_minimum(quadratic, UntilStopped(monitor))
     except TooMuchWork:
         return None
     if not math.isfinite(quadratic.value(minimum.x) + minimum.bound + quadratic.q):

@@ -6,9 +6,9 @@ import numpy as np
 
 from quadbox.model import Proof, Vector
 from quadbox.solver.convex import remembered
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.kernel import kernel
 from quadbox.solver.monitor import Monitor
+from quadbox.solver.stopping import UntilStopped
 from quadbox.verifier.definite import (
     dominance_shift,
     is_as_good_as_dense,

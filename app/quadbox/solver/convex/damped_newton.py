@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import blas
 
 from quadbox.model import Dense, Indices, Mask, Vector
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.kernel import kernel
 from quadbox.solver.monitor import Monitor
+from quadbox.solver.stopping import UntilStopped
 from quadbox.verifier.definite_dense import NotDefinite, eliminate
 from quadbox.verifier.evidence import TooMuchWork
 

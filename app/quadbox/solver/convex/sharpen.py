@@ -13,8 +13,8 @@ import numpy as np
 from quadbox.model import Mask, Proof, Vector
 from quadbox.solver.convex.convexity import POSITIVE, SLIGHT, shifted, singular_shares
 from quadbox.solver.convex.minimise import minimise
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.monitor import Monitor, Run
+from quadbox.solver.stopping import UntilStopped
 from quadbox.solver.trace import NoTrace
 from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.convex import convex_bound

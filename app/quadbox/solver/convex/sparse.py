@@ -16,8 +16,8 @@ from quadbox.solver.convex.interior_point import interior_point
 from quadbox.solver.convex.multigrid import Coarse, Multigrid, coarser_levels
 from quadbox.solver.convex.newton_cg import Goal, NewtonCG
 from quadbox.solver.convex.sparse_factor import SparseFactor
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.monitor import Monitor
+from quadbox.solver.stopping import UntilStopped
 from quadbox.verifier.definite import remembered_plan
 from quadbox.verifier.definite_sparse import Plan
 from quadbox.verifier.evidence import TooMuchWork

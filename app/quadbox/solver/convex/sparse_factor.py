@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from quadbox.model import Dense, Indices, Sparse, Vector
-from quadbox.solver.convex.stopping import UntilStopped
 from quadbox.solver.kernel import kernel
 from quadbox.solver.monitor import Monitor
+from quadbox.solver.stopping import UntilStopped
 from quadbox.verifier.definite_dense import NotDefinite
 from quadbox.verifier.definite_sparse import Cholesky, Plan
 from quadbox.verifier.evidence import TooMuchWork

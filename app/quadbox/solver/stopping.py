@@ -1,4 +1,4 @@
-"""Lets the monitor interrupt a factorisation."""
+"""Lets the monitor interrupt the verifier's long computations."""
 
 from quadbox.solver.monitor import Monitor
 from quadbox.verifier.evidence import TooMuchWork, Work
