@@ -118,6 +118,17 @@ def test_one_slightly_negative_eigenvalue_is_not_ignored(reach, status):
     assert status == "unbounded" or result.objective <= -1e-6 * (reach / abs(Q[:, 0]).max()) ** 2
 
 
+def test_a_small_qubo_with_a_huge_penalty_is_solved_exactly():
+    rng = np.random.default_rng(10)
+    costs, n = rng.integers(-5, 6, (15, 15)), 15
+    choices = (np.arange(2**n)[:, None] >> np.arange(n)) & 1
+    least = ((choices @ costs) * choices).sum(axis=1)[choices.sum(axis=1) == 7].min()
+    # 1e9 (sum(x) - 7)^2 makes it choose seven.
+    problem = {"C": costs + 1e9, "d": -14e9, "q": 49e9, "lower": 0, "upper": 1, "binary": range(n)}
+    result = solve_and_verify("minimize", problem)
+    assert (result.status, result.objective) == ("optimal", least)
+
+
 def test_negative_curvature_in_an_open_cone_is_a_ray():
     rng = np.random.default_rng(6)
     C = random_matrix(rng, 60, "indefinite") + 5 * np.eye(60)

@@ -1,5 +1,6 @@
 """The method `auto`: the cheapest way to a proof first."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -18,12 +19,17 @@ from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, is_final, may_be_convex, term_by_term
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.rays import is_clearly_concave, rests_on_rounding
-from quadbox.verifier.faces import MOST_VARIABLES
+from quadbox.verifier.evidence import Work
+from quadbox.verifier.rules import lower_bound
+from quadbox.verifier.faces import MOST_VARIABLES, face_count
 from quadbox.verifier.quadratic import Quadratic
 
 _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look at the gradient's signs.
 _SETTLINGS_TO_SPLIT = 4  # Presolve and blocks take about as long as this many polishes.
 _NEARLY_CONVEX_SECONDS = 0.5
+_MOST_FACES, _FACES_PER_SECOND = 2**20, 5e5
+_LEAST_SEARCH = 0.2  # seconds
+_FINE_GAP = 1e-7
 
 
 def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -88,10 +94,26 @@ def _solve_block(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
         return found
     found = _solve_if_convex(quadratic, x, monitor)
     if not found:
-        found = solve_nonconvex(quadratic, x, monitor, solve_in_parts)
+        found = _search_or_enumerate(quadratic, x, monitor)
     elif not is_final(quadratic, found, monitor):
         found = _improve_nearly_convex(quadratic, found, monitor)
     return _or_exactly(quadratic, _with_some_bound(quadratic, found), monitor)
+
+
+def _search_or_enumerate(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
+    """Huge penalties can stall the tree on a problem so small that trying every face would be quicker."""
+    count = face_count(quadratic) if quadratic.n <= MOST_VARIABLES and quadratic.is_finite else math.inf
+    seconds = count / _FACES_PER_SECOND
+    if count > _MOST_FACES or 4 * seconds > monitor.seconds_left:
+        return solve_nonconvex(quadratic, x, monitor, solve_in_parts)
+    found = solve_nonconvex(quadratic, x, monitor.within(max(seconds, _LEAST_SEARCH)), solve_in_parts)
+    if found.proof and monitor.allowed_gap(value := quadratic.value(found.x)) < _FINE_GAP * abs(value):
+        # At so fine a gap, only the verifier's own allowances tell whether the proof is enough.
+        found = replace(found, bound=lower_bound(quadratic, quadratic.evaluate(found.x), found.proof, Work()))
+    if monitor.stop or is_closed(quadratic, found, monitor):
+        return found
+    exact = _solve_exactly(quadratic, monitor, _MOST_FACES)
+    return exact or replace(found, stopped_by=monitor.stop or "numerics")
 
 
 def _improve_nearly_convex(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
