@@ -129,6 +129,14 @@ def test_a_small_qubo_with_a_huge_penalty_is_solved_exactly():
     assert (result.status, result.objective) == ("optimal", least)
 
 
+def test_a_gap_of_0_is_met_on_a_small_problem():
+    C = np.triu(np.random.default_rng(11).standard_normal((12, 12)), 1)
+    result = solve_and_verify("maximize", {"C": C, "lower": -1, "upper": 1}, rel_gap=0)
+    corners = 2 * ((np.arange(2**12)[:, None] >> np.arange(12)) & 1) - 1
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(((corners @ C) * corners).sum(axis=1).max(), rel=1e-14)
+
+
 def test_negative_curvature_in_an_open_cone_is_a_ray():
     rng = np.random.default_rng(6)
     C = random_matrix(rng, 60, "indefinite") + 5 * np.eye(60)
