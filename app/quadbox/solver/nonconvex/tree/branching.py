@@ -8,6 +8,7 @@ from quadbox.model import Vector
 from quadbox.solver.nonconvex.tree.relaxation import Relaxation
 
 _HALVING_WORTH = 0.5  # of fixing a variable
+_ERROR_WORTH = 0.5  # beside the weight of cuts
 
 
 class Split(NamedTuple):
@@ -22,11 +23,12 @@ def choose_split(relaxation: Relaxation, radius: Vector, low: Vector | None = No
     """
     piece, cuts, Y = relaxation.piece, relaxation.cuts, relaxation.moments()
     s = Y[0, 1:]
+    spread = Y[1:, 1:] - np.outer(s, s)
+    doubt = np.maximum(np.where(piece.two_valued, 1 - abs(s), spread.diagonal()), 0) + 1e-3
     load = np.bincount(abs(cuts.members).ravel(), np.repeat(cuts.weights, 5), piece.order)[1:]
-    # With no cuts to go by: how much of f the relaxation gets wrong in each variable's row.
-    errors = abs(piece.Q[1:, 1:] * (Y[1:, 1:] - np.outer(s, s))).sum(axis=1)
-    errors += 1e-7 * abs(piece.Q[1:]).sum(axis=1)
-    scores = np.maximum(1.001 - abs(s), 1e-3) * load + 1e-3 * errors / relaxation.rho
+    # How much of f the relaxation gets wrong in each variable's row.
+    errors = abs(piece.Q[1:, 1:] * spread).sum(axis=1) + 1e-7 * abs(piece.Q[1:]).sum(axis=1)
+    scores = doubt * load + _ERROR_WORTH * errors / relaxation.rho
     scores *= np.where(piece.two_valued, 1, _HALVING_WORTH) * radius / piece.radius
     k = int(np.nan_to_num(scores).argmax())
     i = int(piece.movable[k])
