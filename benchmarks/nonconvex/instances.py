@@ -21,7 +21,7 @@ def public(folders: tuple[str, ...], least: int, most: int) -> list[Instance]:
 
 def structured() -> Iterator[Instance]:
     rng = np.random.default_rng(0)
-    for n, negative in ((50, 3), (200, 1), (200, 5), (200, 10), (500, 3), (2000, 2)):
+    for n, negative in ((50, 3), (200, 1), (200, 5), (200, 10), (500, 3), (1000, 5), (2000, 2)):
         basis = np.linalg.qr(rng.standard_normal((n, n)))[0]
         eigenvalues = rng.uniform(0.1, 2, n) * np.where(np.arange(n) < negative, -1, 1)
         problem = Problem.build((basis * eigenvalues) @ basis.T, 0.3 * rng.standard_normal(n), 0, -1, 1)
@@ -38,3 +38,11 @@ def structured() -> Iterator[Instance]:
         "half binary, half convex": Problem.build(A @ A.T / 10, -d - 5, 0, 0, 1, np.arange(n // 2)),
     }.items():
         yield Instance(f"n={n}, {name}", "minimize", problem)
+    n = 50
+    A, a = rng.standard_normal((n, n)), rng.integers(1, 10, n)
+    total = a.sum() // 3
+    for name, binary in (("continuous", None), ("binary", np.arange(n))):
+        problem = Problem.build(
+            A + A.T + 100 * np.outer(a, a), -200 * total * a, 100 * total**2, 0, 1, binary
+        )
+        yield Instance(f"n={n}, {name}, with an equation as a penalty", "minimize", problem)

@@ -20,6 +20,7 @@ from quadbox.model import Problem, Result, Sense
 GAP = 1e-4
 SKETCH = DATA.parent / "baselines" / "global_sketch.py"
 _GUROBI_FREE_UP_TO = 200
+_SCIP_UP_TO = 250  # Beyond this, a dense model takes long to build.
 
 
 class Instance(NamedTuple):
@@ -75,10 +76,12 @@ def gurobi(instance: Instance, limit: float) -> Run | None:
         return Run(seconds, objective, model.ObjBound, model.Status == gurobipy.GRB.OPTIMAL)
 
 
-def scip(instance: Instance, limit: float) -> Run:
+def scip(instance: Instance, limit: float) -> Run | None:
     import pyscipopt
 
     problem, model = instance.problem, pyscipopt.Model()
+    if problem.n > _SCIP_UP_TO:
+        return None
     model.hideOutput()
     ranges = zip(_kinds(problem), problem.lower, problem.upper, strict=True)
     x = [model.addVar(vtype=kind, lb=low, ub=high) for kind, low, high in ranges]

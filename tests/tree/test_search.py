@@ -131,6 +131,27 @@ def test_values_that_come_in_steps(unit, step):
     assert result.certificate.proof["step"] == pytest.approx(step)
 
 
+def test_a_triangular_whole_matrix_is_proved_exactly():
+    rng = np.random.default_rng(0)
+    C = np.triu(rng.integers(-9, 10, (25, 25)))
+    result = solve_and_verify("minimize", {"C": C, "lower": 0, "upper": 1, "binary": range(25)}, rel_gap=0)
+    assert (result.status, result.gap, result.certificate.kind) == ("optimal", 0, "tree")
+
+
+def test_a_mirror_is_left_out_where_its_rounding_would_hold_the_gap_open():
+    problem = indefinite(25) | {"d": np.zeros(25)}
+    assert "mirror" in solve_and_verify("minimize", problem).certificate.proof
+    assert solve_and_verify("minimize", problem, rel_gap=0).status == "optimal"
+
+
+def test_terms_too_small_for_the_verifier_get_a_simpler_bound_and_a_warning():
+    problem = indefinite(30)
+    result = solve_and_verify("minimize", problem | {"C": 1e-220 * problem["C"], "d": 1e-220 * problem["d"]})
+    assert (result.status, result.stopped_by) == ("local", "numerics")
+    assert result.bound < result.objective
+    assert "rescale" in result.warnings[0]
+
+
 def test_an_optimum_of_zero_that_cannot_be_proved_says_what_to_set():
     B = np.random.default_rng(0).standard_normal((14, 3))
     problem = {"C": B @ B.T + abs(indefinite(14)["C"]), "lower": 0, "upper": 1}

@@ -66,4 +66,9 @@ def _is_exact(quadratic: Quadratic, step: float) -> bool:
     ends = 1 + 2 * np.maximum(abs(quadratic.lower), abs(quadratic.upper))
     size = step + float(ends @ (4 * quadratic.absolute_product(ends) + abs(quadratic.d)))
     data = quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, np.array(step)
-    return quadratic.S_error == 0 and size < 2.0**38 and all(map(is_short, data))
+    if quadratic.unsymmetric is not None:  # S is exact if the C that it comes from is short as well.
+        C = quadratic.unsymmetric[0]
+        entries = C if isinstance(C, np.ndarray) else C.data
+        if not (is_short(entries) and (abs(entries) < 2.0**38).all()):
+            return False
+    return size < 2.0**38 and all(map(is_short, data))

@@ -18,19 +18,33 @@ class Goal:
     A piece is closed at `target`. That may be finer than the arithmetic can reach, as `enough` never is.
     """
 
-    def __init__(self, quadratic: Quadratic, x: Vector, monitor: Monitor, step: float = 0.0) -> None:
+    def __init__(self, quadratic: Quadratic, x: Vector, monitor: Monitor) -> None:
         self._quadratic, self._monitor, self._lock = quadratic, monitor, threading.Lock()
         radius = (quadratic.upper - quadratic.lower) / 2
         slope = quadratic.gradient(quadratic.lower + radius)
         sizes = radius * (quadratic.absolute_product(radius) + abs(slope) / 2)
         self._least_size, self._range = float(sizes.min()), float(sizes.sum())
-        self.step = step
+        self.step = 0.0
         self._adopt(x)
 
     def offer(self, x: Vector, value: float) -> None:
         with self._lock:
             if value < self.best.value - 1e-6 * self.gap:
                 self._adopt(x)
+
+    @property
+    def allowed_gap(self) -> float:
+        """What the verifier will allow at the best point, less a little."""
+        return max(self._monitor.allowed_gap(self.best.value), 0.7 * rounding_gap(self._quadratic, self.best))
+
+    @property
+    def is_delicate(self) -> bool:
+        """Whether the verifier's allowances for rounding and underflow may be a fair part of the gap."""
+        return not self.allowed_gap > max(_ACCURACY * max(self.best.value_size, self._range), 1e-100)
+
+    def use_step(self, step: float) -> None:
+        self.step = step
+        self._adopt(self.best.x)
 
     def rounded_up(self, bound: float) -> float:
         """The least value at or above this bound that f can have at its minimum."""

@@ -11,7 +11,7 @@ from quadbox.solver.nonconvex.tree import admm
 from quadbox.solver.nonconvex.tree.cuts import MOST_VARIABLES, NO_CUTS, Cuts, Singles, carry, renew
 from quadbox.solver.nonconvex.tree.piece import Piece
 
-_RHO = 0.25  # of the root mean square length of Q's rows
+_RHO = 0.2  # of the root mean square length of Q's rows
 _CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
 _SWEEPS, _OVER_RELAXATION = 2, 1.8
 # The projection on the cone may blur eigenvalues as large as a few of the iteration's last moves.

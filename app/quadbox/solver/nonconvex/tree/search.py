@@ -17,16 +17,17 @@ from quadbox.solver.nonconvex.tree.goal import Goal
 from quadbox.solver.nonconvex.tree.node import MOST_PROOF_BYTES, Node, seconds_to_check, size_of
 from quadbox.solver.nonconvex.tree.piece import Piece
 from quadbox.solver.nonconvex.tree.relaxation import WarmStart
-from quadbox.solver.nonconvex.tree.structure import mirror_variable, value_step
+from quadbox.solver.nonconvex.tree.structure import mirror_variable, usable_step
 from quadbox.solver.proposal import Proposal
-from quadbox.verifier.assess import rounding_gap
+from quadbox.verifier.evidence import Refused, Work
 from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.tree import tree_bound
 
 MOST_WARM_BYTES = 256 * 2**20  # Beyond this, a waiting piece inherits only its parent's cuts.
 _FINISHING_NODES = 30
 _GAP_IS_TOO_FINE = (
-    "The gap that is left is too small for the search to close in floating point. "
-    "If the optimum is 0, no relative gap can be met: set abs_gap."
+    "Floating point cannot close the gap that is left. Widen rel_gap, set abs_gap if the optimum is near 0, "
+    "or rescale the problem if its terms or bounds are extreme."
 )
 _PROOF_IS_FULL = "The search ended early, as its proof had reached the largest size that is kept."
 
@@ -52,7 +53,9 @@ class _Search:
         self._quadratic, self._monitor = quadratic, monitor
         self._two_valued = quadratic.binary | (quadratic.diagonal <= 0)
         whole = self._piece(quadratic.lower, quadratic.upper)
-        self._goal, self._mirror = Goal(quadratic, x, monitor, value_step(whole)), mirror_variable(whole)
+        self._goal = goal = Goal(quadratic, x, monitor)
+        goal.use_step(usable_step(quadratic, whole, goal.best.value, goal.allowed_gap))
+        self._mirror = mirror_variable(quadratic, whole, goal.gap)
         self._root, self._numbers = Node(-math.inf), itertools.count()
         # The lock guards everything below, the tree and the monitor's trace.
         self._changed = threading.Condition()
@@ -62,6 +65,7 @@ class _Search:
         self._nodes = self._last_node = self._proof_bytes = self._warm_bytes = 0
         # Kept back from the time limit: for the last piece's bound, and then for the verifier.
         self._checking_seconds = 6e-10 * quadratic.n**3
+        self._checks = 2 if goal.is_delicate else 1
         self._stopped_by: StoppedBy | None = None
         upper = quadratic.upper.copy()
         if self._mirror is not None:
@@ -86,13 +90,20 @@ class _Search:
             proof["mirror"] = self._mirror
         if self._goal.step:
             proof["step"] = self._goal.step
-        gap = max(self._monitor.allowed_gap(best.value), 0.7 * rounding_gap(self._quadratic, best))
-        if bound >= min(self._goal.target, best.value - gap):
+        if self._goal.is_delicate:
+            bound = self._verified(proof)
+        if best.value - bound <= 1.01 * self._goal.allowed_gap:
             return Proposal(best.x, "tree", "converged", proof, bound)
         if not self._stopped_by:
             return Proposal(best.x, "tree", "numerics", proof, bound, warnings=(_GAP_IS_TOO_FINE,))
         warnings = (_PROOF_IS_FULL,) if self._proof_bytes > MOST_PROOF_BYTES else ()
         return Proposal(best.x, "tree", self._stopped_by, proof, bound, warnings=warnings)
+
+    def _verified(self, proof: Proof) -> float:
+        try:
+            return tree_bound(self._quadratic, self._goal.best, proof, Work())
+        except Refused:
+            return -math.inf
 
     def _work(self, thread: int, most_nodes: float = math.inf) -> None:
         seed = self._monitor.options.seed + thread + self._nodes
@@ -146,7 +157,7 @@ class _Search:
         )
         if self._proof_bytes > MOST_PROOF_BYTES:
             stop = stop or "iteration_limit"
-        if monitor.seconds_left < self._checking_seconds:
+        if monitor.seconds_left < self._checking_seconds * self._checks:
             stop = stop or "time_limit"
         self._stopped_by = self._stopped_by or stop
 

@@ -6,20 +6,34 @@ from fractions import Fraction
 import numpy as np
 
 from quadbox.solver.nonconvex.tree.piece import Piece
+from quadbox.verifier.evidence import Work
+from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.tree_structure import asymmetry, round_up_to_step
 
 _NOISE = 1e-12
+_MIRROR_SHARE = 2e-4  # of the gap: the most that the verifier may charge for the mirror
 _MOST_PARTS = 10**5
 
 
-def mirror_variable(root: Piece) -> int | None:
+def mirror_variable(quadratic: Quadratic, root: Piece, gap: float) -> int | None:
     """If f is the same at mirror images in the centre, as a cut is: a variable to fix at its lower end."""
     sizes = abs(root.Q).sum(axis=1)
     if sizes[0] > _NOISE * sizes.min(initial=np.inf, where=np.arange(root.order) > 0) * root.order:
         return None
-    return int((sizes[1:] * root.two_valued).argmax()) if root.two_valued.any() else None
+    if not (root.two_valued.any() and asymmetry(quadratic, Work()) < _MIRROR_SHARE * gap):
+        return None
+    return int((sizes[1:] * root.two_valued).argmax())
 
 
-def value_step(root: Piece) -> float:
+def usable_step(quadratic: Quadratic, root: Piece, value: float, gap: float) -> float:
+    """The step between values, unless the verifier's allowance for it would hold this gap open. Else 0."""
+    step = _value_step(root)
+    if step and 0 < gap < value - round_up_to_step(quadratic, value - step / 2, step, Work()):
+        return 0.0
+    return step
+
+
+def _value_step(root: Piece) -> float:
     """A number of which any two corners' values differ by a multiple, if only corners count. Else 0."""
     if not root.two_valued.all():
         return 0.0
