@@ -39,9 +39,9 @@ def solve(fields: dict[str, Any]) -> float:
 
 def tree_of_about_a_second() -> dict[str, Any]:
     """Ever larger random problems, until one takes nearly that long."""
-    for n in range(70, 150, 2):
+    for n in range(86, 150, 2):
         fields = {name: np.array(value) for name, value in problem(n).items()}
-        if solve(fields) > 0.6:
+        if all(solve(fields) > 0.85 for _ in range(2)):
             break
     return fields
 

@@ -24,7 +24,6 @@ T = TypeVar("T")
 _FIRST_SAVE_SECONDS = 0.05  # The pause between saves doubles from this,
 _SAVE_SECONDS = 0.5  # up to this.
 _RETRY_SECONDS = 0.5
-_TRIAL_SECONDS = 0.1
 _GRACE_SECONDS = 3.0
 
 
@@ -138,7 +137,7 @@ class Pool:
         if job := self._attempts.claim_trial():
             started_at = time.time()
             try:
-                answer = try_briefly(self._store.task(job), _TRIAL_SECONDS)
+                answer = try_briefly(self._store.task(job), is_queued=True)
             except NoSuchJob:
                 return job
             if answer is not None:

@@ -17,6 +17,11 @@ from quadbox.solver import Progress, solve, solve_batch
 
 logger = logging.getLogger(__name__)
 
+# A failed trial is wasted. With more variables than a few, a solve is mostly either convex and quick, or long.
+_TRIAL_SECONDS = 0.02
+_LONG_TRIAL_SECONDS = 0.1
+_FEW_VARIABLES = 60
+
 
 def solve_task(task: Task, progress: Progress) -> Outcome:
     if task.is_batch:
@@ -24,9 +29,9 @@ def solve_task(task: Task, progress: Progress) -> Outcome:
     return Outcome.of([solve(task.problems[0], task.sense, task.options, progress)], is_batch=False)
 
 
-def try_briefly(task: Task, seconds: float) -> tuple[Outcome, Sequence[TraceItem]] | None:
-    """A trial: the answer if it takes no more processor time than this. Otherwise it leaves no mark."""
-    progress = _Trial(seconds)
+def try_briefly(task: Task, *, is_queued: bool) -> tuple[Outcome, Sequence[TraceItem]] | None:
+    """A trial: the answer if it takes only a moment of processor time. Otherwise it leaves no mark."""
+    progress = _Trial(_LONG_TRIAL_SECONDS if is_queued and task.n <= _FEW_VARIABLES else _TRIAL_SECONDS)
     try:
         outcome = solve_task(task, progress)
     except Exception:

@@ -12,8 +12,6 @@ from quadbox.jobs.store import KeyTaken, NoSuchJob, Store
 from quadbox.jobs.task import Task, pack
 from quadbox.model.errors import invalid
 
-_TRIAL_SECONDS = 0.03
-
 
 @dataclass(frozen=True, eq=False)
 class Submission:
@@ -55,7 +53,7 @@ def submit(store: Store, owner: str, submission: Submission, key: str | None, ma
 
 def _add_solved(store: Store, job: Job, task: Task) -> Job | None:
     started_at = time.time()
-    if (answer := try_briefly(task, _TRIAL_SECONDS)) is None:
+    if (answer := try_briefly(task, is_queued=False)) is None:
         return None
     outcome, items = answer
     job.state, job.attempts, job.started_at, job.finished_at = "done", 1, started_at, time.time()
