@@ -22,6 +22,7 @@ from quadbox.settings import CannotStart
 _PATIENCE = 20.0  # seconds to wait for another writer
 _LOG_BYTES = 64 << 20  # A writer copies the log itself only past this; `checkpoint` usually comes first.
 _PRAGMAS = (
+    "cache_size = -256",  # KiB. Each connection has its own cache, which any other's write makes stale.
     "foreign_keys = ON",
     f"journal_size_limit = {_LOG_BYTES}",
     f"wal_autocheckpoint = {_LOG_BYTES // 4096}",
