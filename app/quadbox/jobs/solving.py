@@ -17,7 +17,7 @@ from quadbox.solver import Progress, solve, solve_batch
 
 logger = logging.getLogger(__name__)
 
-# A failed trial is wasted. With more variables than a few, a solve is mostly either convex and quick, or long.
+# A failed trial is wasted. With more than a few variables, a solve is mostly convex and quick, or else long.
 _TRIAL_SECONDS = 0.02
 _LONG_TRIAL_SECONDS = 0.1
 _FEW_VARIABLES = 60
