@@ -49,3 +49,18 @@ def test_snippets_run(page, server, tmp_path, monkeypatch):
             exec(compile(block, page.name, "exec"), names)
         else:
             run_console(block)
+
+
+def files_linked_from(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose)
+    return {(page.parent / target).resolve() for target in targets}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_to_files(page):
+    assert [path for path in files_linked_from(page) if not path.exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert {page.resolve() for page in PAGES[1:]} <= files_linked_from(PAGES[0])

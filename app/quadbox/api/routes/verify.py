@@ -26,7 +26,7 @@ _EXAMPLE = {
     "problem": EXAMPLE,
     "certificate": {
         "format_version": 1,
-        "kind": "term by term",
+        "kind": "term_by_term",
         "summary": "No point is above 71, term by term.",
         "sense": "maximize",
         "status": "local",
