@@ -2,6 +2,7 @@
 
 import copy
 import math
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from scipy import sparse
 
 import quadbox
+from quadbox.model import Options
+from quadbox.solver import Progress, solve
 from quadbox.solver.nonconvex.tree import spectral
 from tests.solver.checks import solve_and_verify, stored
 from tests.solver.problems import rescaled
@@ -155,3 +158,17 @@ def test_a_wider_box(certificate, change, reason):
 def test_a_fixed_variable(certificate):
     fixed = {key: np.r_[certificate["x"][0], PROBLEM[key][1:]] for key in ("lower", "upper")}
     assert "fixed" in refusal(PROBLEM | fixed, certificate)
+
+
+def test_a_cancel_does_not_wait_for_the_decomposition(monkeypatch):
+    progress, release, events = Progress(), threading.Event(), []
+
+    def slow_spectrum(*_):
+        progress.cancel()
+        events.append(release.wait(60))
+
+    monkeypatch.setattr(spectral, "Spectrum", slow_spectrum)
+    result = solve(quadbox.Problem.build(**PROBLEM), "minimize", Options(), progress)
+    had_ended = bool(events)
+    release.set()
+    assert (result.stopped_by, had_ended) == ("cancelled", False)

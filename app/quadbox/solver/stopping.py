@@ -1,8 +1,15 @@
-"""Lets the monitor interrupt the verifier's long computations."""
+"""Lets the monitor interrupt long computations that do not report to it."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
 
 from quadbox.solver.monitor import Monitor
 from quadbox.verifier.evidence import TooMuchWork, Work
 
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.02
 _OPERATIONS_PER_SECOND = 6e10  # more than one core does, so nothing that could finish is refused
 
 
@@ -22,3 +29,14 @@ class UntilStopped(Work):
         if self._monitor.stop or operations > _OPERATIONS_PER_SECOND * self._monitor.seconds_left:
             self.has_refused = True
             raise TooMuchWork
+
+
+def unless_stopped(call: Callable[[], T], monitor: Monitor) -> T | None:
+    """For one long library call that releases the GIL. On a stop it is left to end by itself, unheeded."""
+    pool = ThreadPoolExecutor(1, "quadbox-call")
+    running = pool.submit(call)
+    pool.shutdown(wait=False)
+    while not wait([running], _POLL_SECONDS).done:
+        if monitor.stop:
+            return None
+    return running.result()

@@ -8,6 +8,7 @@ from quadbox.solver.monitor import Monitor
 from quadbox.solver.nonconvex.tree.spectral.search import Search
 from quadbox.solver.nonconvex.tree.spectral.spectrum import Spectrum, may_have_few_negative
 from quadbox.solver.proposal import Proposal
+from quadbox.solver.stopping import unless_stopped
 from quadbox.verifier.quadratic import Quadratic
 
 _LEAST_VARIABLES, _MOST_VARIABLES = 80, 3000
@@ -30,8 +31,9 @@ def branch_on_directions(quadratic: Quadratic, known: Proposal, monitor: Monitor
     is_affordable = _EIGEN_SECONDS * n**3 < monitor.seconds_left / 2
     if not (is_affordable and may_have_few_negative(quadratic, _MOST_DIRECTIONS, negligible)):
         return known
-    spectrum, most_nodes = Spectrum(quadratic, negligible), _NODES_LIKE_A_ROOT * n * n
-    if spectrum.k > _MOST_DIRECTIONS or _expected_nodes(spectrum) > most_nodes:
+    spectrum = unless_stopped(np.errstate(all="ignore")(lambda: Spectrum(quadratic, negligible)), monitor)
+    most_nodes = _NODES_LIKE_A_ROOT * n * n
+    if spectrum is None or spectrum.k > _MOST_DIRECTIONS or _expected_nodes(spectrum) > most_nodes:
         return known
     search = Search(quadratic, spectrum, known.x, monitor.within(_TIME_SHARE * monitor.seconds_left))
     return search.run(2 * most_nodes).with_better_bound(known)
