@@ -12,6 +12,7 @@ from orjson import Fragment
 from quadbox.formats.json_body import write_json
 from quadbox.jobs.job import Job
 from quadbox.jobs.task import Task
+from quadbox.model.problem import matrix_field
 
 JSON = "application/json"
 
@@ -43,9 +44,7 @@ def problem_pieces(job: Job, task: Task, index: int, with_matrix: bool) -> Itera
     if not with_matrix:
         yield write_json(rest)
     elif not isinstance(C, np.ndarray):
-        triplets = C.tocoo()
-        matrix = {"n": problem.n, "rows": triplets.row, "cols": triplets.col, "values": triplets.data}
-        yield write_json({"C_sparse": matrix} | rest)
+        yield write_json(matrix_field(C) | rest)
     else:
         rows = max(1, _ENTRIES_A_PIECE // problem.n)
         for start in range(0, problem.n, rows):

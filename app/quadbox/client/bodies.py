@@ -13,7 +13,7 @@ from quadbox.formats.npz import write_npz
 from quadbox.model import Certificate, FieldError, InvalidProblem, Matrix, Problem, Sense
 from quadbox.model.arrays import read_matrix, read_scalar, read_vector
 from quadbox.model.errors import invalid
-from quadbox.model.problem import unknown_field
+from quadbox.model.problem import matrix_field, unknown_field
 
 _NPZ = "application/x-npz"
 _NPZ_FROM = 5000  # numbers; below this, opening an archive costs more than reading JSON
@@ -75,10 +75,7 @@ def _problem_fields(problem: Problem) -> dict[str, Any]:
 
 def _shared_fields(problem: Problem) -> dict[str, Any]:
     fields: dict[str, Any] = {"binary": problem.binary} if len(problem.binary) else {}
-    if isinstance(problem.C, np.ndarray):
-        return fields | {"C": problem.C}
-    C = problem.C.tocoo()
-    return fields | {"C_sparse": {"n": problem.n, "rows": C.row, "cols": C.col, "values": C.data}}
+    return fields | matrix_field(problem.C)
 
 
 def _vectors(problem: Problem) -> dict[str, Any]:

@@ -6,12 +6,11 @@ import subprocess
 import sys
 from typing import Any
 
-import numpy as np
-
 from quadbox.formats.json_body import write_json
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.formats.read import check_format, read_bytes
 from quadbox.model import QuadboxError
+from quadbox.model.problem import matrix_field
 
 _SECONDS = 60
 _REFUSED = 3
@@ -52,18 +51,8 @@ def _run_child(format: str, max_bytes: int) -> int:
 
 
 def _as_json(found: ProblemFile) -> bytes:
-    problem, C = found.problem, found.problem.C
-    fields: dict[str, Any] = {"name": found.name, "options": found.options}
-    if isinstance(C, np.ndarray):
-        fields["C"] = C
-    else:
-        entries = C.tocoo()
-        fields["C_sparse"] = {
-            "n": problem.n,
-            "rows": entries.row,
-            "cols": entries.col,
-            "values": entries.data,
-        }
+    problem = found.problem
+    fields: dict[str, Any] = {"name": found.name, "options": found.options, **matrix_field(problem.C)}
     fields |= {name: getattr(problem, name) for name in ("d", "q", "lower", "upper", "binary")}
     return write_json(
         {"sense": found.sense, "problem": fields, "variables": found.variables, "warnings": found.warnings}

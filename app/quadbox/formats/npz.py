@@ -14,6 +14,7 @@ from numpy.lib import format as npy
 from quadbox.formats.json_body import MAX_STRINGS, TooLarge, read_json, write_json
 from quadbox.model import InvalidProblem
 from quadbox.model.errors import invalid
+from quadbox.model.problem import matrix_field
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
@@ -76,10 +77,9 @@ def unpacked_size(data: bytes) -> int:
 def write_npz(fields: Mapping[str, Any]) -> bytes:
     """The archive for a request's fields. `C` may be a SciPy sparse matrix, and None is left out."""
     arrays = {name: value for name, value in fields.items() if value is not None}
-    arrays |= arrays.pop("C_sparse", {})
     if hasattr(arrays.get("C"), "tocoo"):
-        C = arrays.pop("C").tocoo()
-        arrays |= {"n": C.shape[0], "rows": C.row, "cols": C.col, "values": C.data}
+        arrays |= matrix_field(arrays.pop("C"))
+    arrays |= arrays.pop("C_sparse", {})
     if options := dict(arrays.pop("options", {})):
         if (x0 := options.pop("x0", None)) is not None:
             arrays["x0"] = x0

@@ -103,6 +103,14 @@ def sparse_from_triplets(n: Any, rows: Any, cols: Any, values: Any, field: str =
     return matrix
 
 
+def matrix_field(C: Matrix) -> dict[str, Any]:
+    """The request's `C`, or its `C_sparse`."""
+    if isinstance(C, np.ndarray):
+        return {"C": C}
+    entries = C.tocoo()
+    return {"C_sparse": {"n": C.shape[0], "rows": entries.row, "cols": entries.col, "values": entries.data}}
+
+
 def _assemble(C: Matrix, d: Any, q: Any, lower: Any, upper: Any, binary: Any) -> Problem:
     n = C.shape[0]
     errors: list[FieldError] = []
