@@ -1,7 +1,6 @@
 """The method `auto`: the cheapest way to a proof first."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -20,17 +19,14 @@ from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, is_final, may_be_convex, term_by_term
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.rays import is_clearly_concave, rests_on_rounding
-from quadbox.verifier.evidence import Refused, Work
 from quadbox.verifier.faces import MOST_VARIABLES, face_count
 from quadbox.verifier.quadratic import Quadratic
-from quadbox.verifier.rules import lower_bound
 
 _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look at the gradient's signs.
 _SETTLINGS_TO_SPLIT = 4  # Presolve and blocks take about as long as this many polishes.
 _NEARLY_CONVEX_SECONDS = 0.5
 _MOST_FACES, _FACES_PER_SECOND = 2**20, 5e5
 _LEAST_SEARCH = 0.2  # seconds
-_FINE_GAP = 1e-7
 
 
 def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -108,11 +104,6 @@ def _search_or_enumerate(quadratic: Quadratic, x: Vector, monitor: Monitor) -> P
     if count > _MOST_FACES or 4 * seconds > monitor.seconds_left:
         return solve_nonconvex(quadratic, x, monitor, solve_in_parts)
     found = solve_nonconvex(quadratic, x, monitor.within(max(seconds, _LEAST_SEARCH)), solve_in_parts)
-    if found.proof and monitor.allowed_gap(value := quadratic.value(found.x)) <= _FINE_GAP * abs(value):
-        # At so fine a gap, only the verifier's own allowances tell whether the proof is enough.
-        with suppress(Refused):
-            shown = lower_bound(quadratic, quadratic.evaluate(found.x), found.proof, Work())
-            found = replace(found, bound=shown)
     if monitor.stop or is_closed(quadratic, found, monitor):
         return found
     exact = _solve_exactly(quadratic, monitor, _MOST_FACES)
