@@ -187,6 +187,13 @@ def submatrix(S: Matrix, variables: Indices) -> Matrix:
     return part
 
 
+def dense_submatrix(S: Matrix, variables: Indices) -> Dense:
+    if isinstance(S, np.ndarray):
+        return S.take(variables, axis=0).take(variables, axis=1)
+    part = submatrix(S, variables)
+    return part if isinstance(part, np.ndarray) else part.toarray()
+
+
 def _symmetric_part(C: Matrix, sign: float) -> tuple[Matrix, bool]:
     """sign (C + C')/2, and whether C was symmetric already."""
     if not isinstance(C, np.ndarray):

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from quadbox.model import Dense, Indices, Mask, Vector
+from quadbox.model import Dense, Mask, Vector
 from quadbox.verifier.evidence import CALL, ELEMENT, Refused, Work, number, vector
-from quadbox.verifier.quadratic import Evaluation, Quadratic, submatrix
+from quadbox.verifier.quadratic import Evaluation, Quadratic, dense_submatrix
 from quadbox.verifier.rounding import EPS, sum_down
 
 _CUT_SIZES = {"triangles": 3, "pentagons": 5}
@@ -92,7 +92,7 @@ def minorant_on(
     y_below, y_above = y * below, y * above
     ends = y_below * above
 
-    H = _dense_part(quadratic, movable)
+    H = dense_submatrix(quadratic.S, movable)
     size = abs(H.diagonal()) + abs(y)
     b = 0.5 * (at.gradient[movable] - (y_below + y_above))
     b_error = at.gradient_error[movable] + 4 * EPS * (abs(b) + abs(y_below) + abs(y_above)) + _UNDERFLOW
@@ -123,13 +123,6 @@ def minorant_on(
     loss = float(v @ v + slope_loss.sum()) * (1 + (m + 8) * slack) + slack * constant_size
     bound = sum_down(at.value, -at.value_error, constant, -loss, -_UNDERFLOW * float((1 + width).sum()))
     return Minorant(bound, lower, upper, two_valued, anchor, (R, v) if math.isfinite(bound) else None)
-
-
-def _dense_part(quadratic: Quadratic, movable: Indices) -> Dense:
-    if isinstance(quadratic.S, np.ndarray):
-        return quadratic.S.take(movable, axis=0).take(movable, axis=1)
-    part = submatrix(quadratic.S, movable)
-    return part if isinstance(part, np.ndarray) else part.toarray()
 
 
 def _read_cuts(node: Mapping[str, Any], m: int, work: Work) -> tuple[Dense, float] | None:

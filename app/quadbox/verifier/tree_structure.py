@@ -10,6 +10,7 @@ import numpy as np
 
 from quadbox.model import Vector
 from quadbox.verifier.evidence import CALL, ELEMENT, Refused, Work
+from quadbox.verifier.exact import float_down
 from quadbox.verifier.quadratic import Quadratic
 from quadbox.verifier.rounding import EPS
 
@@ -51,10 +52,7 @@ def round_up_to_step(quadratic: Quadratic, bound: float, step: float, work: Work
         return bound
     base, slack, unit = Fraction(corner.value), Fraction(miss), Fraction(step)
     raised = base + unit * math.ceil((Fraction(bound) - base - slack) / unit) - slack
-    if not bound < raised < 1e308:
-        return bound
-    nearest = float(raised)
-    return nearest if nearest <= raised else math.nextafter(nearest, -math.inf)
+    return max(bound, float_down(raised))
 
 
 def _is_exact(quadratic: Quadratic, step: float) -> bool:

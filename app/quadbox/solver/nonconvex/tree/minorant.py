@@ -11,8 +11,8 @@ from quadbox.solver.nonconvex.tree import barrier
 from quadbox.solver.nonconvex.tree.cuts import add_up
 from quadbox.solver.nonconvex.tree.relaxation import Relaxation
 from quadbox.verifier.quadratic import Evaluation
+from quadbox.verifier.rounding import EPS
 
-_EPS = 2.0**-52
 _COOLING = 0.3  # the factor by which the barrier falls
 _MOST_STEPS = 40
 _WORK_PER_CALL = 3e8  # Newton steps times order^3, after which the clock is read
@@ -39,10 +39,10 @@ class Minorant:
         vectors[barrier.ABOVE] = (piece.upper - anchor)[movable]
         vectors[barrier.SQUARES] = relaxation.squares() * rate * rate
         # Twice the curvature that the verifier sets aside for rounding.
-        state[barrier.RELATIVE_MARGIN] = margin = 4 * (m + 8) ** 2 * _EPS
+        state[barrier.RELATIVE_MARGIN] = margin = 4 * (m + 8) ** 2 * EPS
         vectors[barrier.MARGIN] = margin * (abs(piece.S.diagonal()) + row_sizes[1:] * rate * rate)
         # The verifier's allowance on the constant comes off here too, so that its bound is no lower.
-        self._allowance = 2 * (m + 8) * _EPS * (total[0] + 2 * float(row_sizes.sum()))
+        self._allowance = 2 * (m + 8) * EPS * (total[0] + 2 * float(row_sizes.sum()))
         rise = move @ (best.gradient + change) - total[0] - start @ pull - self._allowance
         state[barrier.CONSTANT] = best.value + rise
         self._allowance += 4 * best.value_error
@@ -86,7 +86,7 @@ class Minorant:
         reach = (
             1.001 * np.sqrt((target - self.bound + self._allowance) * self._vectors[barrier.SPREAD])
             + 1e-6 * piece.radius
-            + 8 * _EPS * abs(middle)
+            + 8 * EPS * abs(middle)
         )
         low, high = (
             np.fmin(np.fmax(middle - reach, lower), upper),

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quadbox.model import Dense, Vector
-from quadbox.verifier.quadratic import Quadratic, submatrix
+from quadbox.verifier.quadratic import Quadratic, dense_submatrix
 from quadbox.verifier.rounding import EPS
 
 _FIRST_PROBE, _PROBE_GROWTH = 40, 4
@@ -35,8 +35,7 @@ def may_have_few_negative(quadratic: Quadratic, most: int, negligible: float) ->
     """No principal submatrix has more negative eigenvalues than the whole, and small ones are cheap."""
     size, radius = _FIRST_PROBE, (quadratic.upper - quadratic.lower) / 2
     while 2 * size <= quadratic.n:
-        part = submatrix(quadratic.S, np.arange(size))
-        Q = (part if isinstance(part, np.ndarray) else part.toarray()) * radius[:size] * radius[:size, None]
+        Q = dense_submatrix(quadratic.S, np.arange(size)) * radius[:size] * radius[:size, None]
         if _count_below(np.linalg.eigvalsh(Q), negligible) > most:
             return False
         size *= _PROBE_GROWTH
