@@ -10,9 +10,9 @@ import numpy as np
 import quadbox
 from benchmarks.common import fastest, machine, print_table
 from benchmarks.paper_problems import SIZES, exact_optimum, paper_problem
-from quadbox.solver.blas import one_blas_thread
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.nonconvex.level_set import level_set_round
-from quadbox.verifier.quadratic import Quadratic
 
 
 def solve_table() -> None:

@@ -16,8 +16,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from tests.formats.samples import FILES, GRAPH_FILES
 from tests.support.server import Server
-from tests.users.samples import FILES, GRAPH_FILES
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ROOT / "app" / "quadbox"

@@ -28,7 +28,7 @@ def open_node(settings: Settings) -> "Node":
 
 def run_node(node: "Node", main: Callable[[], Coroutine[Any, Any, bool]], loop_factory: Any = None) -> None:
     """`main` returns False if a solver thread is still in a long call. Its job is safe, so it is left."""
-    from quadbox.solver.blas import one_blas_thread
+    from quadbox.solver.compiled.blas import one_blas_thread
 
     gc.freeze()  # The collector need not walk the libraries' objects again.
     with one_blas_thread, asyncio.Runner(loop_factory=loop_factory) as runner:

@@ -2,6 +2,6 @@
 
 from quadbox.solver.batch import solve_batch
 from quadbox.solver.pipeline import solve
-from quadbox.solver.progress import Progress
+from quadbox.solver.run.progress import Progress
 
 __all__ = ["Progress", "solve", "solve_batch"]

@@ -1,32 +1,38 @@
 """The method `auto`: the cheapest way to a proof first."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from quadbox.model import Vector
-from quadbox.solver import faces
-from quadbox.solver.blocks import by_blocks
+from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.convex import solve_convex
-from quadbox.solver.exact_convex import with_exact_proof
-from quadbox.solver.monitor import Monitor
-from quadbox.solver.nonconvex.open_ends import find_ray
-from quadbox.solver.nonconvex.polish import leaving_time, lowest_direction, polished, seconds_to_settle
+from quadbox.solver.exact import faces
+from quadbox.solver.exact.convex import with_exact_proof
+from quadbox.solver.exact.rays import is_clearly_concave, rests_on_rounding
+from quadbox.solver.heuristics.polish import leaving_time, lowest_direction, polished, seconds_to_settle
 from quadbox.solver.nonconvex.search import TREE_ALONE, TREE_AT_MOST, solve_nonconvex
-from quadbox.solver.presolve import signs_decide, with_presolve
 from quadbox.solver.proofs import is_closed, is_final, may_be_convex, term_by_term
 from quadbox.solver.proposal import Proposal
-from quadbox.solver.rays import is_clearly_concave, rests_on_rounding
-from quadbox.verifier.faces import MOST_VARIABLES, face_count
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.reduce.blocks import by_blocks
+from quadbox.solver.reduce.open_ends import find_ray
+from quadbox.solver.reduce.presolve import signs_decide, with_presolve
+from quadbox.solver.run.monitor import Monitor
+from quadbox.verifier.rules.faces import MOST_VARIABLES, face_count
 
 _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look at the gradient's signs.
 _SETTLINGS_TO_SPLIT = 4  # Presolve and blocks take about as long as this many polishes.
 _NEARLY_CONVEX_SECONDS = 0.5
 _MOST_FACES, _FACES_PER_SECOND = 2**20, 5e5
 _LEAST_SEARCH = 0.2  # seconds
+
+
+@dataclass
+class _ConvexAttempt:
+    is_made: bool = False
+    found: Proposal | None = None
 
 
 def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -62,9 +68,10 @@ def _with_some_bound(quadratic: Quadratic, found: Proposal) -> Proposal:
 
 def _solve_if_convex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:
     """The answer is remembered, for when presolve and blocks hand the same problem back."""
-    if "convex" not in quadratic.own_memo:
-        quadratic.own_memo["convex"] = may_be_convex(quadratic) and solve_convex(quadratic, x, monitor)
-    return quadratic.own_memo["convex"] or None
+    if not (attempt := quadratic.own_memo.of(_ConvexAttempt)).is_made:
+        attempt.found = solve_convex(quadratic, x, monitor) if may_be_convex(quadratic) else None
+        attempt.is_made = True
+    return attempt.found
 
 
 def _or_exactly(quadratic: Quadratic, found: Proposal, monitor: Monitor) -> Proposal:

@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Options, Problem, Result, Sense
-from quadbox.solver.blas import one_blas_thread
+from quadbox.numerics.quadratic import Parts, Quadratic
+from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.convex import prove_convex_once
-from quadbox.solver.monitor import Monitor, Run
 from quadbox.solver.pipeline import give_up, solve_quadratic
-from quadbox.solver.progress import Progress
 from quadbox.solver.proofs import may_be_convex
-from quadbox.solver.trace import NoTrace, Trace
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.run.monitor import Monitor, Run
+from quadbox.solver.run.progress import Progress
+from quadbox.solver.run.trace import NoTrace, Trace
+from quadbox.verifier.rules.faces import Minima
 
 _MOST_REMEMBERED = 64  # results in the shared memo
 
@@ -68,9 +69,9 @@ class _Batch:
         if stop := monitor.stop:
             return give_up(quadratic, self._sense, stop, run)
         result = solve_quadratic(quadratic, self._sense, monitor)
-        if len(first.memo) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
-            for key in [key for key in first.memo if isinstance(key, tuple)]:
-                del first.memo[key]
+        for known in (first.memo.of(Parts).memos, first.memo.of(Minima).found):
+            if len(known) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
+                known.clear()
         self._reached = max(self._reached, index + 1)
         self._trace.add("batch", self._reached, result.objective, -np.inf, None, {}, is_last=waiting == 1)
         return result

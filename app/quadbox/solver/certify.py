@@ -8,14 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Certificate, Proof, Result, Sense, StoppedBy
-from quadbox.solver.monitor import Monitor, Run
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.work import Work
 from quadbox.solver.proposal import Proposal
-from quadbox.solver.stopping import UntilStopped
+from quadbox.solver.run.monitor import Monitor, Run
+from quadbox.solver.run.stopping import UntilStopped
 from quadbox.solver.summary import kind_of, summarise
 from quadbox.verifier.assess import Assessment, assess
 from quadbox.verifier.certificate import as_sent
-from quadbox.verifier.evidence import Refused, Work
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.verifier.evidence import Refused
 from quadbox.verifier.stationary import first_order_residual, multipliers
 
 logger = logging.getLogger(__name__)

@@ -8,20 +8,20 @@ import numpy as np
 from scipy import linalg
 
 from quadbox.model import Matrix, Options, Problem, Result, Sense, StoppedBy, Vector
+from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.auto import auto, solve_in_parts
-from quadbox.solver.blas import one_blas_thread
 from quadbox.solver.certify import best_so_far, certify, conclude
+from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.convex import solve_small
-from quadbox.solver.monitor import Monitor, Run
 from quadbox.solver.nonconvex.level_set import level_set
-from quadbox.solver.presolve import Method
-from quadbox.solver.progress import Progress
 from quadbox.solver.projected_gradient import projected_gradient
 from quadbox.solver.proofs import with_cheap_proof
 from quadbox.solver.proposal import OVERFLOW, Proposal
-from quadbox.solver.trace import Trace
+from quadbox.solver.reduce.presolve import Method
+from quadbox.solver.run.monitor import Monitor, Run
+from quadbox.solver.run.progress import Progress
+from quadbox.solver.run.trace import Trace
 from quadbox.verifier.assess import Assessment
-from quadbox.verifier.quadratic import Quadratic
 from quadbox.verifier.stationary import first_order_residual
 
 _METHODS: dict[str, Method] = {

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from quadbox.model import StoppedBy, Vector
-from quadbox.solver.kernel import kernel
-from quadbox.solver.monitor import Monitor
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.compiled.kernel import kernel
+from quadbox.solver.compiled.matrix_view import ROWS, Rows, add_row, passes_per_call, rows_of
+from quadbox.solver.exact.rays import prove_ray
 from quadbox.solver.proposal import Proposal
-from quadbox.solver.rays import prove_ray
-from quadbox.solver.rows import ROWS, Rows, add_row, passes_per_call, rows_of
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.stationary import first_order_residual
 
 _NAME = "projected_gradient"

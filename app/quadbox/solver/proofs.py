@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from quadbox.model import Proof, Vector
-from quadbox.solver import faces
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.rounding import total_down
+from quadbox.numerics.work import Work
 from quadbox.solver.convex import convexity_proof
-from quadbox.solver.monitor import Monitor
-from quadbox.solver.presolve import Method
+from quadbox.solver.exact import faces
 from quadbox.solver.proposal import Proposal
+from quadbox.solver.reduce.presolve import Method
+from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.assess import rounding_gap
-from quadbox.verifier.evidence import Work
-from quadbox.verifier.quadratic import Quadratic
-from quadbox.verifier.rounding import total_down
-from quadbox.verifier.rules import lower_bound
-from quadbox.verifier.term_by_term import term_minima
+from quadbox.verifier.rules.table import lower_bound
+from quadbox.verifier.rules.term_by_term import term_minima
 
 
 def with_cheap_proof(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:

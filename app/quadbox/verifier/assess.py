@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from quadbox.model import Options, Status, Vector
-from quadbox.verifier.evidence import TooMuchWork, Work
-from quadbox.verifier.quadratic import Evaluation, Quadratic
-from quadbox.verifier.ray import check_ray
-from quadbox.verifier.rounding import EPS
-from quadbox.verifier.rules import lower_bound
+from quadbox.numerics.quadratic import Evaluation, Quadratic
+from quadbox.numerics.rounding import EPS
+from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.verifier.rules.ray import check_ray
+from quadbox.verifier.rules.table import lower_bound
 from quadbox.verifier.stationary import first_order_residual, has_no_improving_curvature
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from quadbox.model import FORMAT_VERSION, Certificate, Options, Problem, Sense, Verdict
 from quadbox.model.errors import invalid
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.rounding import EPS, sum_down
+from quadbox.numerics.work import Work
 from quadbox.verifier.assess import Assessment, assess, rounding_gap
-from quadbox.verifier.evidence import Refused, Work, number, record, vector
-from quadbox.verifier.quadratic import Quadratic
-from quadbox.verifier.rounding import EPS, sum_down
+from quadbox.verifier.evidence import Refused, number, record, vector
 from quadbox.verifier.stationary import multipliers
 
 _IMPLIED = {

@@ -1,38 +1,16 @@
-"""Reading a proof that nobody vouches for, and limiting the work that it may ask for."""
+"""Reading a proof that nobody vouches for."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from quadbox.model import Indices, InvalidProblem, QuadboxError, Vector
+import numpy as np
+
+from quadbox.model import Dense, Indices, InvalidProblem, QuadboxError, Vector
 from quadbox.model.arrays import read_indices, read_numbers, read_scalar
 
 
 class Refused(QuadboxError):
     """The proof does not hold, or is malformed. The message says where."""
-
-
-class TooMuchWork(QuadboxError):
-    """Checking the proof would take more work than the caller allows."""
-
-
-@dataclass
-class Work:
-    """What a check may still spend, in floating-point operations at the speed of a matrix product."""
-
-    remaining: float = math.inf
-
-    def spend(self, operations: float) -> None:
-        """Call it before the work is done or its memory is taken."""
-        self.remaining -= operations
-        if self.remaining < 0:
-            raise TooMuchWork("checking this certificate takes more work than is allowed")
-
-
-# What other work costs in those units.
-ELEMENT = 40.0  # one entry in one elementwise NumPy pass
-CALL = 4e4  # one NumPy call, or a few operations on Python's integers
 
 
 def _required(evidence: Mapping[str, Any], key: str) -> Any:
@@ -87,3 +65,10 @@ def records(evidence: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
     if not isinstance(values, list) or not all(isinstance(value, Mapping) for value in values):
         raise Refused(f"{key}: must be a list of objects")
     return values
+
+
+def symmetric_matrix(proof: Mapping[str, Any], n: int) -> Dense:
+    """The `matrix` of a proof, which lists the upper triangle by rows."""
+    entries, M = vector(proof, "matrix", n * (n + 1) // 2), np.zeros((n, n))
+    M[np.triu_indices(n)] = entries
+    return np.asarray(M + np.triu(M, 1).T)

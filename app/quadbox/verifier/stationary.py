@@ -3,9 +3,9 @@
 import numpy as np
 
 from quadbox.model import Vector
-from quadbox.verifier.definite import is_semidefinite
-from quadbox.verifier.evidence import Work
-from quadbox.verifier.quadratic import Evaluation, Quadratic
+from quadbox.numerics.definite import is_semidefinite
+from quadbox.numerics.quadratic import Evaluation, Quadratic
+from quadbox.numerics.work import Work
 
 _SMALLEST_SHARE = 1e-3
 _FLAT_CURVATURE = 1e-7

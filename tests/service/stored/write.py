@@ -26,8 +26,8 @@ from tests.service.jobs import (
     solve,
     submit,
 )
+from tests.solver.tree.problems import mostly_convex
 from tests.support.server import Server
-from tests.tree.problems import mostly_convex
 
 KEY = "the-stored-key"
 RETRY = {"Idempotency-Key": "stored"}

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from quadbox.model import Dense, Vector
-from quadbox.solver.kernel import kernel
-from quadbox.solver.rows import ROWS, Rows, rows_of
-from quadbox.verifier.quadratic import Quadratic
-from quadbox.verifier.rounding import EPS
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.rounding import EPS
+from quadbox.solver.compiled.kernel import kernel
+from quadbox.solver.compiled.matrix_view import ROWS, Rows, rows_of
 
 _V = "f8[::1]"
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Proof, Vector
-from quadbox.solver.convex.convexity import curves_down, first_proof
+from quadbox.numerics.definite import dominance_shift
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.convex.measures import measure
 from quadbox.solver.convex.minimise import minimise
-from quadbox.solver.convex.sharpen import sharpened
-from quadbox.solver.monitor import Monitor
+from quadbox.solver.convex.proof.convexity import curves_down, first_proof
+from quadbox.solver.convex.proof.sharpen import sharpened
+from quadbox.solver.exact.rays import prove_ray
 from quadbox.solver.proposal import Proposal
-from quadbox.solver.rays import prove_ray
-from quadbox.verifier.definite import dominance_shift
-from quadbox.verifier.evidence import TooMuchWork
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.run.monitor import Monitor
 
 _LONG_PROBE = 300
 _DUST = 1e-20

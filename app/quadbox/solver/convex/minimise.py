@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from quadbox.model import Dense, StoppedBy, Vector
-from quadbox.solver.convex.dense import solve_dense
-from quadbox.solver.convex.sparse import solve_sparse
-from quadbox.solver.monitor import Monitor
-from quadbox.verifier.definite import is_as_good_as_dense
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.numerics.definite import is_as_good_as_dense
+from quadbox.numerics.memo import Memo
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.convex.dense.method import solve_dense
+from quadbox.solver.convex.sparse.method import solve_sparse
+from quadbox.solver.run.monitor import Monitor
 
 _SPARSE_FROM, _SPARSE_SHARE = 600, 0.02  # for a matrix that was sent dense
 
@@ -24,7 +25,7 @@ def minimise(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -
         and _is_mostly_zero(S[::50])
         and _is_mostly_zero(S)
     ):
-        quadratic = replace(quadratic, S=sparse.csr_array(S), memo={})
+        quadratic = replace(quadratic, S=sparse.csr_array(S), memo=Memo())
     if is_as_good_as_dense(quadratic.S):
         return solve_dense(
             quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, x, is_warm, monitor

@@ -4,12 +4,12 @@ import math
 import time
 from dataclasses import replace
 
-from quadbox.solver.monitor import Monitor
-from quadbox.solver.nonconvex.annealing import Annealer
-from quadbox.solver.nonconvex.local_search import LocalSearch
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.heuristics.annealing import Annealer
+from quadbox.solver.heuristics.local_search import LocalSearch
 from quadbox.solver.nonconvex.low_rank import dominance_bound, low_rank_bound
 from quadbox.solver.proposal import Proposal
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.run.monitor import Monitor
 
 _FIRST_SWEEPS = 64
 _GROWTH = 8

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from quadbox.model import Vector
-from quadbox.solver.kernel import kernel
-from quadbox.solver.monitor import Monitor
-from quadbox.solver.nonconvex.local_search import LocalSearch
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.compiled.kernel import kernel
+from quadbox.solver.compiled.matrix_view import ROWS, Rows, rows_of
+from quadbox.solver.heuristics.local_search import LocalSearch
 from quadbox.solver.proposal import Proposal
-from quadbox.solver.rows import ROWS, Rows, rows_of
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.run.monitor import Monitor
 
 _NAME = "level_set"
 _MOST_CLIMB_STEPS = 100

@@ -12,14 +12,15 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from quadbox.model import Dense, Proof, Vector
-from quadbox.solver.kernel import kernel
-from quadbox.solver.monitor import Monitor
-from quadbox.solver.nonconvex.local_search import variable_columns
-from quadbox.solver.rows import ROWS, Rows, passes_per_call, rows_of
-from quadbox.verifier.convex import convex_bound
-from quadbox.verifier.definite import dominance_shift
-from quadbox.verifier.evidence import Refused, TooMuchWork, Work
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.numerics.definite import dominance_shift
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.solver.compiled.kernel import kernel
+from quadbox.solver.compiled.matrix_view import ROWS, Rows, passes_per_call, rows_of
+from quadbox.solver.heuristics.local_search import variable_columns
+from quadbox.solver.run.monitor import Monitor
+from quadbox.verifier.evidence import Refused
+from quadbox.verifier.rules.convex import convex_bound
 
 _RANK = 24
 _MOMENTUM = 0.7

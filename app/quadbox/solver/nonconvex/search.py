@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from quadbox.model import Mask, Vector
-from quadbox.solver.monitor import Monitor
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.heuristics.multistart import descend_by_level_sets, tabu_from_many_starts
+from quadbox.solver.heuristics.polish import leaving_time, polished
 from quadbox.solver.nonconvex.large import anneal, bound_by_low_rank
-from quadbox.solver.nonconvex.multistart import descend_by_level_sets, tabu_from_many_starts
-from quadbox.solver.nonconvex.open_ends import box_near, confine, eliminate, far_ends, find_ray
-from quadbox.solver.nonconvex.polish import leaving_time, polished
-from quadbox.solver.nonconvex.tree import branch_and_bound, branch_on_directions
-from quadbox.solver.presolve import Method, with_presolve
 from quadbox.solver.proofs import is_closed, is_final, term_by_term
 from quadbox.solver.proposal import OVERFLOW, Proposal
-from quadbox.verifier.quadratic import Quadratic
+from quadbox.solver.reduce.open_ends import box_near, confine, eliminate, far_ends, find_ray
+from quadbox.solver.reduce.presolve import Method, with_presolve
+from quadbox.solver.run.monitor import Monitor
+from quadbox.solver.tree import branch_and_bound, branch_on_directions
 
 TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
 TREE_AT_MOST = 600

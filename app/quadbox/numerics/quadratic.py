@@ -1,0 +1,235 @@
+"""The form that proofs and methods work on: minimise x'Sx + d'x over a box, with S symmetric."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from quadbox.model import Dense, Indices, Mask, Matrix, Problem, Sense, Vector
+from quadbox.model.arrays import canonical_sparse
+from quadbox.numerics.memo import Memo
+from quadbox.numerics.rounding import EPS, row_blocks, split_product
+
+_ALWAYS_DENSE = 64
+_TILE = 128
+PLAIN_ACCURACY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The value (without q) and the gradient at x, each with a bound on its rounding error."""
+
+    x: Vector
+    value: float
+    value_error: float
+    gradient: Vector
+    gradient_error: Vector
+    gradient_size: Vector  # 2|S||x| + |d|: what the gradient would be if nothing cancelled
+    value_size: float  # |x|'|S||x| + |d|'|x|
+
+
+@dataclass
+class _Absolute:
+    matrix: Matrix | None = None
+
+
+@dataclass
+class Parts:
+    """The memo of each principal submatrix taken so far, by its variables."""
+
+    memos: dict[bytes, Memo] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    S: Matrix
+    d: Vector
+    lower: Vector
+    upper: Vector
+    binary: Mask
+    q: float = 0.0
+    # The true linear term is within this of d. Substituting fixed variables makes it nonzero.
+    d_error: Vector | float = 0.0
+    # Where S is only the rounded (C + C')/2: that C and the sense's sign, for exact arithmetic.
+    unsymmetric: tuple[Matrix, float] | None = None
+    # Results that depend on S alone, shared by every Quadratic made from this one by `replace`.
+    memo: Memo = field(default_factory=Memo, repr=False)
+
+    @classmethod
+    def of(cls, problem: Problem, sense: Sense) -> "Quadratic":
+        """A maximum becomes the minimum of -f."""
+        sign = 1.0 if sense == "minimize" else -1.0
+        C = problem.C
+        if not isinstance(C, np.ndarray) and problem.n <= _ALWAYS_DENSE:
+            C = C.toarray()
+        S, is_exact = _symmetric_part(C, sign)
+        binary = np.zeros(problem.n, dtype=bool)
+        if len(problem.binary):
+            binary[problem.binary] = True
+        unsymmetric = None if is_exact else (C, sign)
+        return cls(
+            S, sign * problem.d, problem.lower, problem.upper, binary, sign * problem.q, 0.0, unsymmetric
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.d)
+
+    @property
+    def S_error(self) -> float:
+        """Each true entry is within this fraction of the entry of S."""
+        return 0.0 if self.unsymmetric is None else EPS
+
+    @property
+    def has_binary(self) -> bool:
+        return bool(np.count_nonzero(self.binary))  # quicker than `any` on a short array
+
+    @cached_property
+    def own_memo(self) -> Memo:
+        """Results that depend on d or the box too."""
+        return Memo()
+
+    @cached_property
+    def diagonal(self) -> Vector:
+        return np.array(self.S.diagonal())
+
+    @cached_property
+    def movable(self) -> Mask:
+        return self.lower < self.upper
+
+    @cached_property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
+
+    @cached_property
+    def row_width(self) -> int:
+        """The most terms in one row's product."""
+        return self.n if isinstance(self.S, np.ndarray) else int(np.diff(self.S.indptr).max(initial=0))
+
+    def dense(self) -> Dense:
+        return self.S if isinstance(self.S, np.ndarray) else self.S.toarray()
+
+    def project(self, x: Vector) -> Vector:
+        """The nearest feasible point."""
+        x = np.minimum(np.maximum(x, self.lower), self.upper)
+        if self.has_binary:
+            x = np.where(self.binary, np.where(x - self.lower <= self.upper - x, self.lower, self.upper), x)
+        return x
+
+    def value(self, x: Vector) -> float:
+        return float(x.dot(self.S.dot(x) + self.d))
+
+    def gradient(self, x: Vector) -> Vector:
+        return np.asarray(2 * (self.S @ x) + self.d)
+
+    def absolute_product(self, v: Vector) -> Vector:
+        """|S| v, without a second large matrix."""
+        if not isinstance(self.S, np.ndarray) or self.n <= 256:
+            known = self.memo.of(_Absolute)
+            if known.matrix is None:
+                known.matrix = absolute(self.S)
+            return np.asarray(known.matrix @ v)
+        used = np.flatnonzero(v)
+        if 2 * len(used) > self.n:
+            return np.concatenate([abs(self.S[rows]) @ v for rows in row_blocks(self.n)])
+        # S is symmetric, so the rows at which v is not 0 suffice.
+        blocks = (used[rows] for rows in row_blocks(self.n) if rows.start < len(used))
+        return sum((v[rows] @ abs(self.S[rows]) for rows in blocks), np.zeros(self.n))
+
+    def evaluate(self, x: Vector) -> Evaluation:
+        """Plain arithmetic where that is accurate enough, and a split product where much cancels."""
+        product, size, x_size, d_size = self.S @ x, self.absolute_product(abs(x)), abs(x), abs(self.d)
+        gradient_size = 2 * size + d_size
+        value, value_size = float(x @ (product + self.d)), float(x_size @ (size + d_size))
+        gradient = 2 * product + self.d
+        gradient_error = (self.row_width + 3) * EPS * gradient_size
+        value_error = (self.row_width + self.n + 3) * EPS * value_size
+        if PLAIN_ACCURACY * min(abs(value), abs(value + self.q)) < value_error and value_size < 1e280:
+            exact, rest, error = split_product(self.S, x)
+            if np.isfinite(rest).all():
+                error = error + EPS * abs(rest) + self.S_error * size
+                gradient = (2 * exact + self.d) + 2 * rest
+                gradient_error = 2 * (error + EPS * abs(gradient))
+                terms = x * ((exact + self.d) + rest)
+                value = math.fsum(terms.tolist())
+                value_error = float(x_size @ error + 2 * EPS * abs(terms).sum())
+        if isinstance(self.d_error, np.ndarray):
+            gradient_error = gradient_error + self.d_error
+            value_error += float(x_size @ self.d_error)
+        return Evaluation(x, value, value_error, gradient, gradient_error, gradient_size, value_size)
+
+    def with_box(self, lower: Vector, upper: Vector) -> "Quadratic":
+        return replace(self, lower=lower, upper=upper)
+
+    def with_vectors(self, d: Vector, q: float, lower: Vector, upper: Vector) -> "Quadratic":
+        return Quadratic(self.S, d, lower, upper, self.binary, q, 0.0, self.unsymmetric, self.memo)
+
+    def part(self, variables: Indices) -> "Quadratic":
+        """The terms that hold only these variables."""
+        d_error = self.d_error[variables] if isinstance(self.d_error, np.ndarray) else self.d_error
+        unsymmetric = self.unsymmetric and (submatrix(self.unsymmetric[0], variables), self.unsymmetric[1])
+        box = self.lower[variables], self.upper[variables], self.binary[variables]
+        # Certifying takes the same parts as the solve did, and finds their factorisations remembered.
+        memo = self.memo.of(Parts).memos.setdefault(variables.tobytes(), Memo())
+        S = submatrix(self.S, variables)
+        return Quadratic(S, self.d[variables], *box, 0.0, d_error, unsymmetric, memo)
+
+    def without_fixed(self) -> tuple["Quadratic", Evaluation]:
+        """The problem in the movable variables, and the fixed variables' own terms, which it leaves out."""
+        fixed = self.evaluate(np.where(self.movable, 0.0, self.lower))
+        # Where no fixed variable reaches a row, its gradient is d itself.
+        error = np.where(self.absolute_product(abs(fixed.x)) > 0, fixed.gradient_error, self.d_error)
+        return replace(self, d=fixed.gradient, d_error=error).part(np.flatnonzero(self.movable)), fixed
+
+
+def absolute(matrix: Matrix) -> Matrix:
+    return np.abs(matrix) if isinstance(matrix, np.ndarray) else abs(matrix)
+
+
+def submatrix(S: Matrix, variables: Indices) -> Matrix:
+    """The principal submatrix on these variables, given in rising order. A small one comes back dense."""
+    if isinstance(S, np.ndarray):
+        return S[np.ix_(variables, variables)]
+    if len(variables) > _ALWAYS_DENSE:
+        return canonical_sparse(S[variables][:, variables])
+    # SciPy's indexing takes time in the whole matrix's order, which thousands of small blocks would feel.
+    counts = S.indptr[variables + 1] - S.indptr[variables]
+    rows = np.repeat(np.arange(len(variables)), counts)
+    places = np.arange(len(rows)) + (S.indptr[variables] - (counts.cumsum() - counts))[rows]
+    columns = np.searchsorted(variables, S.indices[places])
+    is_inside = variables.take(columns, mode="clip") == S.indices[places]
+    part = np.zeros((len(variables), len(variables)))
+    part[rows[is_inside], columns[is_inside]] = S.data[places[is_inside]]
+    return part
+
+
+def dense_submatrix(S: Matrix, variables: Indices) -> Dense:
+    if isinstance(S, np.ndarray):
+        return S.take(variables, axis=0).take(variables, axis=1)
+    part = submatrix(S, variables)
+    return part if isinstance(part, np.ndarray) else part.toarray()
+
+
+def _symmetric_part(C: Matrix, sign: float) -> tuple[Matrix, bool]:
+    """sign (C + C')/2, and whether C was symmetric already."""
+    if not isinstance(C, np.ndarray):
+        T = C.T.tocsr()
+        if all(np.array_equal(getattr(C, name), getattr(T, name)) for name in ("indptr", "indices", "data")):
+            return (C if sign > 0 else -C), True
+        return canonical_sparse(C * (sign / 2) + T * (sign / 2)), False
+    if len(C) <= _TILE:
+        if C.tobytes() == C.T.tobytes() or (C == C.T).all():
+            return (C if sign > 0 else -C), True
+        half = C * (sign / 2)
+        return half + half.T, False
+    # Tile by tile, since a whole transpose misses the cache at every entry.
+    cuts = [slice(start, start + _TILE) for start in range(0, len(C), _TILE)]
+    tiles = [(rows, columns) for k, rows in enumerate(cuts) for columns in cuts[k:]]
+    if all((C[rows, columns] == C[columns, rows].T).all() for rows, columns in tiles):
+        return (C if sign > 0 else -C), True
+    S = np.empty_like(C)
+    for rows, columns in tiles:
+        S[rows, columns] = C[rows, columns] * (sign / 2) + C[columns, rows].T * (sign / 2)
+        S[columns, rows] = S[rows, columns].T
+    return S, False

@@ -1,0 +1,1 @@
+"""Convex methods for a dense matrix."""

@@ -1,0 +1,1 @@
+"""Finding a proof of convexity, and a bound from it."""

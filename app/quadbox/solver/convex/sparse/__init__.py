@@ -1,0 +1,1 @@
+"""Convex methods for a sparse matrix."""

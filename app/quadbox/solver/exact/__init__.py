@@ -1,0 +1,1 @@
+"""Methods that work in integers, where rounding defeats the floats."""

@@ -1,0 +1,1 @@
+"""A solve while it runs: its limits, its trace and its best point."""

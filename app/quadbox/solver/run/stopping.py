@@ -1,0 +1,42 @@
+"""Lets the monitor interrupt long computations that do not report to it."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.solver.run.monitor import Monitor
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.02
+_OPERATIONS_PER_SECOND = 6e10  # more than one core does, so nothing that could finish is refused
+
+
+class UntilStopped(Work):
+    """Raises `TooMuchWork` once the run must stop, or before a step that cannot end in time.
+
+    The first `grace` operations are allowed in any case.
+    """
+
+    def __init__(self, monitor: Monitor, grace: float = 0.0) -> None:
+        self._monitor, self.remaining, self.has_refused = monitor, grace, False
+
+    def spend(self, operations: float) -> None:
+        self.remaining -= operations
+        if self.remaining > 0:
+            return
+        if self._monitor.stop or operations > _OPERATIONS_PER_SECOND * self._monitor.seconds_left:
+            self.has_refused = True
+            raise TooMuchWork
+
+
+def unless_stopped(call: Callable[[], T], monitor: Monitor) -> T | None:
+    """For one long library call that releases the GIL. On a stop it is left to end by itself, unheeded."""
+    pool = ThreadPoolExecutor(1, "quadbox-call")
+    running = pool.submit(call)
+    pool.shutdown(wait=False)
+    while not wait([running], _POLL_SECONDS).done:
+        if monitor.stop:
+            return None
+    return running.result()

@@ -1,0 +1,1 @@
+"""The proof rules, one a file. `table.py` names them."""

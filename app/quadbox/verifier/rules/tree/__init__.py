@@ -1,0 +1,1 @@
+"""The rule `tree`. docs/proof-tree.md defines it."""
