@@ -5,12 +5,13 @@ from quadbox.model.certificate import FORMAT_VERSION, Certificate, Proof, Status
 from quadbox.model.errors import FieldError, InvalidProblem, QuadboxError
 from quadbox.model.options import METHODS, Options
 from quadbox.model.problem import Problem, Sense, sparse_from_triplets
-from quadbox.model.result import Result, StoppedBy, TraceItem
+from quadbox.model.result import Conflict, Result, StoppedBy, TraceItem
 
 __all__ = [
     "FORMAT_VERSION",
     "METHODS",
     "Certificate",
+    "Conflict",
     "Dense",
     "FieldError",
     "Indices",

@@ -11,7 +11,7 @@ from quadbox.model.problem import Problem
 
 METHODS = ("auto", "projected_gradient", "level_set", "tree", "local_search")
 
-_POSITIVE = ("time_limit", "tolerance", "step_size")
+_POSITIVE = ("time_limit", "tolerance", "step_size", "feasibility_tolerance")
 _NOT_NEGATIVE = ("rel_gap", "abs_gap")
 _WHOLE_RANGES = {"max_iterations": (1, 2**53), "seed": (0, 2**53), "threads": (1, 1024)}
 
@@ -31,6 +31,7 @@ class Options:
     seed: int = 0
     threads: int = 1
     trace_x: bool = False
+    feasibility_tolerance: float = 1e-8
 
     @classmethod
     def build(cls, problem: Problem, /, **given: Any) -> "Options":

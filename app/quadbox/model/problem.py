@@ -1,7 +1,7 @@
 """The problem: f(x) = x'Cx + d'x + q over lower <= x <= upper."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, Literal, TypeAlias
 
@@ -17,6 +17,7 @@ from quadbox.model.arrays import (
     read_flat,
     read_indices,
     read_matrix,
+    read_numbers,
     read_scalar,
     read_vector,
 )
@@ -40,17 +41,65 @@ class Problem:
     lower: Vector
     upper: Vector
     binary: Indices
+    # A least-squares term |Mx - y|², and the rows row_lower <= Ax <= row_upper. Each group is all or none.
+    M: Matrix | None = None
+    y: Vector | None = None
+    A: Matrix | None = None
+    row_lower: Vector | None = None
+    row_upper: Vector | None = None
+    integer: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    variables: tuple[str, ...] | None = None
+    row_names: tuple[str, ...] | None = None
 
     @property
     def n(self) -> int:
         return len(self.d)
 
+    @property
+    def m(self) -> int:
+        """The number of rows."""
+        return 0 if self.A is None else self.A.shape[0]
+
+    @property
+    def is_box(self) -> bool:
+        """Whether C, d, q, the bounds and `binary` are all there is."""
+        return self.M is None and self.A is None and not len(self.integer)
+
     @classmethod
     def build(
-        cls, C: Any, d: Any = None, q: Any = None, lower: Any = None, upper: Any = None, binary: Any = None
+        cls,
+        C: Any = None,
+        d: Any = None,
+        q: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        binary: Any = None,
+        *,
+        M: Any = None,
+        y: Any = None,
+        A: Any = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        integer: Any = None,
     ) -> "Problem":
         """Read every accepted spelling, or raise `InvalidProblem` with each field at fault."""
-        return _assemble(read_matrix(C, "C"), d, q, lower, upper, binary)
+        extra: dict[str, Any] = {}
+        if M is not None:
+            M = _read_rectangle(M, "M")
+            extra |= {"M": M, "y": read_vector(0.0 if y is None else y, "y", M.shape[0])}
+        if A is not None:
+            A = _read_rectangle(A, "A")
+            extra |= {
+                "A": A,
+                "row_lower": read_vector(row_lower, "row_lower", A.shape[0], -np.inf),
+                "row_upper": read_vector(row_upper, "row_upper", A.shape[0], np.inf),
+            }
+        if C is None and extra:
+            C = sparse.csr_array(((A if M is None else M).shape[1],) * 2)
+        problem = _assemble(read_matrix(C, "C"), d, q, lower, upper, binary)
+        if integer is not None:
+            extra["integer"] = read_indices(integer, "integer", problem.n)
+        return replace(problem, **extra) if extra else problem
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
@@ -73,6 +122,12 @@ class Problem:
     def objective(self, x: Vector) -> float:
         """f(x). The symmetric part is taken first, so that a large skew part cannot swamp it."""
         return float(x @ ((self.C / 2 + self.C.T / 2) @ x + self.d)) + self.q
+
+
+def _read_rectangle(value: Any, name: str) -> Matrix:
+    return (
+        canonical_sparse(value.astype(np.float64)) if hasattr(value, "tocsr") else read_numbers(value, name)
+    )
 
 
 def unknown_field(name: Any) -> FieldError:

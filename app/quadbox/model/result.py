@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -39,6 +39,15 @@ class TraceItem:
         return cls(**values)
 
 
+class Conflict(TypedDict):
+    """Rows and bounds, by index, that cannot hold together."""
+
+    rows: list[int]
+    lower: list[int]
+    upper: list[int]
+    irreducible: bool  # dropping any one ends the conflict
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     status: Status
@@ -52,6 +61,9 @@ class Result:
     iterations: int
     solve_seconds: float
     warnings: list[str]
+    violation: float = 0.0
+    row_multipliers: Vector | None = None
+    conflict: Conflict | None = None
     certificate: Certificate = field(repr=False)
     trace: list[TraceItem] = field(default_factory=list, repr=False)
 
@@ -71,8 +83,10 @@ class Result:
         trace: Iterable[Mapping[str, Any]] = (),
     ) -> "Result":
         """Join a job's `result` with its whole certificate and its trace."""
-        values = {name: result[name] for name in _RESULT_NAMES}
-        values["x"] = np.asarray(values["x"], dtype=np.float64)
+        values = {name: result[name] for name in _RESULT_NAMES if name in result}
+        for name in ("x", "row_multipliers"):
+            if values.get(name) is not None:
+                values[name] = np.asarray(values[name], dtype=np.float64)
         items = [TraceItem.from_dict(item) for item in trace]
         return cls(**values, certificate=Certificate.from_dict(certificate), trace=items)
 

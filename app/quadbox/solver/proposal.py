@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quadbox.model import Indices, Proof, StoppedBy, Vector
+from quadbox.model import Conflict, Indices, Proof, StoppedBy, Vector
 
 OVERFLOW = "f overflows a 64-bit float in parts of the box, which were not searched. Rescale the problem."
 
@@ -19,6 +19,9 @@ class Proposal:
     bound: float = float("-inf")
     theta: float | None = None
     warnings: tuple[str, ...] = ()
+    # y with gradient = A'y + the bounds' push: the minimum's change per unit by which a row's limits rise.
+    multipliers: Vector | None = None
+    conflict: Conflict | None = None
 
     @property
     def is_ray(self) -> bool:

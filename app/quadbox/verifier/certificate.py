@@ -60,7 +60,7 @@ def as_sent(value: float, bound: float, q: float, sign: float) -> tuple[float, f
 def _read_options(claims: Mapping[str, Any], sense: Sense) -> Options:
     if not isinstance(claims, Mapping):
         raise Refused("the certificate must be an object")
-    if claims.get("format_version") is not None and number(claims, "format_version") != FORMAT_VERSION:
+    if claims.get("format_version") is not None and number(claims, "format_version") not in (1, 2):
         raise Refused(f"format_version: this version of Quadbox reads format {FORMAT_VERSION}")
     if claims.get("sense") not in (None, sense):
         raise Refused(f"sense: the certificate is not one for {sense}")

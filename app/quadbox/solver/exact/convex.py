@@ -6,13 +6,13 @@ import numpy as np
 
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.solver.compiled.speed import OPERATIONS_PER_SECOND
 from quadbox.solver.exact.rays import prove_ray, rests_on_rounding
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.exact_convex import MOST_VARIABLES, ReducedForm
 
-_OPERATIONS_PER_SECOND = 3e10
 _MOST_SECONDS = 1.0
 _ALWAYS_TRIED, _SHORT_BITS = 30, 40
 
@@ -34,7 +34,7 @@ def _with_bound(quadratic: Quadratic, known: Proposal, seconds: float, monitor: 
     x, free = known.x, []
     is_inside = (x > quadratic.lower) & (x < quadratic.upper)
     try:
-        form = ReducedForm(quadratic, x, Work(_OPERATIONS_PER_SECOND * seconds))
+        form = ReducedForm(quadratic, x, Work(OPERATIONS_PER_SECOND * seconds))
         # Those inside their range go first, and then those whose bound holds nothing back.
         for variable in np.argsort(~is_inside, kind="stable").tolist() * 2:
             if form.curves_up(variable) and (is_inside[variable] or form.loss(variable)):

@@ -17,6 +17,7 @@ from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.compiled.kernel import kernel
 from quadbox.solver.compiled.matrix_view import ROWS, Rows, passes_per_call, rows_of
+from quadbox.solver.compiled.speed import OPERATIONS_PER_SECOND
 from quadbox.solver.heuristics.local_search import variable_columns
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.evidence import Refused
@@ -27,7 +28,6 @@ _MOMENTUM = 0.7
 _MOST_SWEEPS = 400
 _SETTLED = 2e-5  # relative change of the multipliers' sum in one sweep
 _LANCZOS_STEPS = 200
-_OPERATIONS_PER_SECOND = 25e9  # a cautious figure for one core's Cholesky factorisation
 
 
 @kernel(f"void({ROWS}, f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], i8, i8)", fast=True)
@@ -90,7 +90,7 @@ def low_rank_bound(quadratic: Quadratic, x: Vector, monitor: Monitor) -> tuple[P
     for caution in (1, 4, 30):
         if monitor.stop:
             break
-        work = Work(_OPERATIONS_PER_SECOND * monitor.seconds_left)
+        work = Work(OPERATIONS_PER_SECOND * monitor.seconds_left)
         proof, bound = _checked(
             quadratic, shift + (lowest - caution * margin) * weight, [centre + W[:, 0], centre, x], work
         )

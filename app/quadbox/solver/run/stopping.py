@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.solver.compiled.speed import MOST_OPERATIONS_PER_SECOND
 from quadbox.solver.run.monitor import Monitor
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
-_OPERATIONS_PER_SECOND = 6e10  # more than one core does, so nothing that could finish is refused
 
 
 class UntilStopped(Work):
@@ -26,7 +26,7 @@ class UntilStopped(Work):
         self.remaining -= operations
         if self.remaining > 0:
             return
-        if self._monitor.stop or operations > _OPERATIONS_PER_SECOND * self._monitor.seconds_left:
+        if self._monitor.stop or operations > MOST_OPERATIONS_PER_SECOND * self._monitor.seconds_left:
             self.has_refused = True
             raise TooMuchWork
 

@@ -1,6 +1,7 @@
 """The rules that prove a lower bound, by name, and those that hand a simpler problem on to another rule."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,12 +11,14 @@ from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rounding import sum_down, total_down
 from quadbox.numerics.work import CALL, ELEMENT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, record, records
+from quadbox.verifier.rules import structured
 from quadbox.verifier.rules.confine import confined
 from quadbox.verifier.rules.convex import convex_bound
 from quadbox.verifier.rules.eliminate import eliminated
 from quadbox.verifier.rules.exact_convex import exact_convex_bound
 from quadbox.verifier.rules.faces import faces_bound
 from quadbox.verifier.rules.narrow import narrowed
+from quadbox.verifier.rules.signatures import BoxRule
 from quadbox.verifier.rules.spectral import spectral_bound
 from quadbox.verifier.rules.term_by_term import cross_minima, term_by_term_bound
 from quadbox.verifier.rules.tree.cover import tree_bound
@@ -71,6 +74,12 @@ def _blocks(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], w
     return sum_down(total_down(cross_minima(quadratic, labels)), *bounds)
 
 
+def _handing_on(
+    rule: BoxRule, quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], work: Work
+) -> float:
+    return rule(quadratic, point, proof, work, _hand_on)
+
+
 _RULES: dict[str, Rule] = {
     "blocks": _blocks,
     "confine": _confine,
@@ -83,4 +92,5 @@ _RULES: dict[str, Rule] = {
     "spectral": spectral_bound,
     "term_by_term": term_by_term_bound,
     "tree": tree_bound,
+    **{name: partial(_handing_on, rule) for name, rule in structured.RULES.items()},
 }
