@@ -9,14 +9,21 @@ from quadbox.formats import read_file
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public instances are not in {DATA}")
 
 
-def listed():
-    with (DATA / "values.csv").open() as file:
+def listed(folder=DATA):
+    with (folder / "values.csv").open() as file:
         return list(csv.DictReader(file))
 
 
 def test_every_file_loads_with_its_sense():
-    senses = {str(path.relative_to(DATA).as_posix()): read_file(path).sense for path in DATA.glob("*/*")}
+    paths = [path for path in DATA.glob("*/*") if path.parent.name != "constrained"]
+    senses = {path.relative_to(DATA).as_posix(): read_file(path).sense for path in paths}
     assert senses == {row["file"]: row["sense"] for row in listed()}
+
+
+def test_every_file_with_rows_loads_with_its_size():
+    for row in listed(DATA / "constrained"):
+        problem = read_file(DATA / "constrained" / row["file"]).problem
+        assert (problem.n, problem.m) == (int(row["n"]), int(row["m"])), row["file"]
 
 
 @pytest.mark.parametrize("folder", ["boxqp", "qubo", "maxcut"])

@@ -11,8 +11,9 @@ import numpy as np
 from quadbox.formats.json_body import write_json
 from quadbox.formats.npz import write_npz
 from quadbox.model import Certificate, FieldError, InvalidProblem, Matrix, Problem, Sense
-from quadbox.model.arrays import read_matrix, read_scalar, read_vector
+from quadbox.model.arrays import read_scalar, read_vector
 from quadbox.model.errors import invalid
+from quadbox.model.matrices import read_matrix
 from quadbox.model.problem import matrix_field, unknown_field
 
 _NPZ = "application/x-npz"

@@ -10,8 +10,9 @@ from scipy.io import loadmat
 from quadbox.formats.fields import read_fields
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.model import Indices
-from quadbox.model.arrays import read_flat, read_matrix
+from quadbox.model.arrays import read_flat
 from quadbox.model.errors import invalid
+from quadbox.model.matrices import read_matrix
 
 _QUADPROG_NAMES = {"H": "C", "f": "d", "lb": "lower", "ub": "upper"}
 

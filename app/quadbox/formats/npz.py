@@ -14,12 +14,15 @@ from numpy.lib import format as npy
 from quadbox.formats.json_body import MAX_STRINGS, TooLarge, read_json, write_json
 from quadbox.model import InvalidProblem
 from quadbox.model.errors import invalid
-from quadbox.model.problem import matrix_field
+from quadbox.model.matrices import matrix_field
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
 _TRIPLETS = ("n", "rows", "cols", "values")
-_TEXTS = ("name", "options")
+_TEXTS = ("name", "options", "sense", "default_sense")
+_NAME_LISTS = ("variables", "row_names")
+_MASKS = ("binary", "integer")
+_MATRICES = ("C", "M", "A")
 _BATCH_PREFIX = "problems."
 _LONGEST_DIRECTORY = 1 << 17  # bytes
 _LONGEST_HEADER = 1 << 14
@@ -49,11 +52,17 @@ def read_npz(data: bytes, max_bytes: float = math.inf) -> dict[str, Any]:
                 raise invalid(name, "is given twice")
             with archive.open(member) as file:
                 array = npy.read_array(file, allow_pickle=False)
-            fields[name] = _read_text(array, name) if name in _TEXTS else array
+            fields[name] = _read_member(array, name)
     except _DAMAGE as error:
         raise _as_invalid(error) from None
     if triplets := {name: fields.pop(name) for name in _TRIPLETS if name in fields}:
         fields["C_sparse"] = triplets
+    for matrix in _MATRICES:
+        field = f"{matrix}_sparse"
+        if parts := [name for name in fields if name.startswith(f"{field}.")]:
+            if field in fields:
+                raise invalid(field, "is given twice")
+            fields[field] = {name.partition(".")[2]: fields.pop(name) for name in parts}
     if stacked := {name: fields.pop(name) for name in list(fields) if name.startswith(_BATCH_PREFIX)}:
         fields["problems"] = _unstack(stacked)
     if "options" in fields:
@@ -75,11 +84,15 @@ def unpacked_size(data: bytes) -> int:
 
 
 def write_npz(fields: Mapping[str, Any]) -> bytes:
-    """The archive for a request's fields. `C` may be a SciPy sparse matrix, and None is left out."""
+    """The archive for a request's fields. A matrix may be a SciPy sparse one, and None is left out."""
     arrays = {name: value for name, value in fields.items() if value is not None}
-    if hasattr(arrays.get("C"), "tocoo"):
-        arrays |= matrix_field(arrays.pop("C"))
-    arrays |= arrays.pop("C_sparse", {})
+    for matrix in _MATRICES:
+        if hasattr(arrays.get(matrix), "tocoo"):
+            arrays |= matrix_field(arrays.pop(matrix), matrix)
+        prefix = "" if matrix == "C" else f"{matrix}_sparse."
+        arrays |= {prefix + part: value for part, value in arrays.pop(f"{matrix}_sparse", {}).items()}
+    for name in arrays.keys() & _NAME_LISTS:  # An array would pad each name to the longest.
+        arrays[name] = np.bytes_(write_json({name: list(arrays[name])}))
     if options := dict(arrays.pop("options", {})):
         if (x0 := options.pop("x0", None)) is not None:
             arrays["x0"] = x0
@@ -121,7 +134,9 @@ def _array_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
     shape, _, dtype = read_header(head)
     if dtype.hasobject:
         raise invalid(name, "holds Python objects, and pickles are never read; for no bound, use inf")
-    if name not in _TEXTS and dtype.kind not in "fiu":
+    if name in _NAME_LISTS and dtype.kind not in "USiu":
+        raise invalid(name, f"must hold strings, not {dtype.name}")
+    if name not in _TEXTS + _NAME_LISTS and dtype.kind not in ("fiubU" if name in _MASKS else "fiu"):
         raise invalid(name, f"must hold real numbers, not {dtype.name}")
     if min(shape, default=0) < 0:
         raise invalid(name, "has a negative size")
@@ -138,6 +153,18 @@ def _unstack(stacked: dict[str, Any]) -> list[dict[str, Any]]:
         raise TooLarge(f"The archive's problems have more than {MAX_STRINGS:,} fields together.")
     names = [name.removeprefix(_BATCH_PREFIX) for name in stacked]
     return [dict(zip(names, rows, strict=True)) for rows in zip(*stacked.values(), strict=True)]
+
+
+def _read_member(array: Any, name: str) -> Any:
+    if name in _TEXTS:
+        return _read_text(array, name)
+    if name not in _NAME_LISTS:
+        return array
+    if array.size > MAX_STRINGS:
+        raise TooLarge(f"The archive has more than {MAX_STRINGS:,} names in {name}.")
+    if array.dtype.kind == "S" and not array.ndim and array.item().startswith(b'{"%b":' % name.encode()):
+        return read_json(array.item())[name]
+    return [each.decode() if isinstance(each, bytes) else str(each) for each in array.reshape(-1).tolist()]
 
 
 def _read_text(array: Any, name: str) -> str:

@@ -3,8 +3,9 @@
 from quadbox.model.arrays import Dense, Indices, Mask, Matrix, Sparse, Vector
 from quadbox.model.certificate import FORMAT_VERSION, Certificate, Proof, Status, Verdict
 from quadbox.model.errors import FieldError, InvalidProblem, QuadboxError
+from quadbox.model.matrices import sparse_from_triplets
 from quadbox.model.options import METHODS, Options
-from quadbox.model.problem import Problem, Sense, sparse_from_triplets
+from quadbox.model.problem import Problem, Sense
 from quadbox.model.result import Conflict, Result, StoppedBy, TraceItem
 
 __all__ = [

@@ -1,6 +1,7 @@
 """Array types, and the reading of every accepted spelling of a number, a vector and a matrix."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -31,8 +32,8 @@ def read_numbers(value: Any, field: str, no_bound: float | None = None) -> NDArr
 
     `no_bound` is what null stands for in a bound. Without it, nulls and infinities are refused.
     """
-    if not isinstance(value, list | tuple) and hasattr(value, "__array__"):
-        value = np.asarray(value)
+    if type(value) is not np.ndarray and hasattr(value, "__array__"):
+        value = as_array(value, field)
     if not isinstance(value, np.ndarray):
         value = _read_nested(value, field, no_bound, depth=0)
     elif value.dtype.kind not in "fiu":
@@ -41,12 +42,24 @@ def read_numbers(value: Any, field: str, no_bound: float | None = None) -> NDArr
     if not (type(value) is np.ndarray and value.dtype == np.float64 and value.flags.carray):
         with np.errstate(over="ignore"):
             array = np.require(value, np.float64, ["C", "W", "A", "E"])
-    refused = ~np.isfinite(array) if no_bound is None else np.isnan(array)
-    if np.count_nonzero(refused):  # much quicker than any() on the short vectors of a batch
-        place = np.unravel_index(refused.argmax(), array.shape)
+    taken = np.isfinite(array) if no_bound is None else array == array
+    if np.count_nonzero(taken) < array.size:  # much quicker than all() on the short vectors of a batch
+        place = np.unravel_index(taken.argmin(), array.shape)
         message = "must be a number, not NaN" if np.isnan(array[place]) else "must be finite"
-        raise invalid(field + "".join(f"[{i}]" for i in place), message)
+        raise invalid(at(field, place), message)
     return array
+
+
+def as_array(value: Any, field: str) -> NDArray[Any]:
+    """`np.asarray`, which would otherwise uncover the numbers that a mask hides."""
+    if hasattr(value, "_mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        place = np.unravel_index(np.ma.getmaskarray(value).argmax(), value.shape)
+        raise invalid(at(field, place), "is masked; say what it stands for with filled()")
+    return np.asarray(value)
+
+
+def at(field: str, place: Sequence[Any]) -> str:
+    return field + "".join(f"[{i}]" for i in place)
 
 
 def _read_nested(value: Any, field: str, no_bound: float | None, depth: int) -> Any:
@@ -65,7 +78,7 @@ def _read_nested(value: Any, field: str, no_bound: float | None, depth: int) -> 
     shapes = [getattr(item, "shape", ()) for item in items]
     for i, shape in enumerate(shapes):
         if shape != shapes[0]:
-            raise invalid(f"{field}[{i}]", f"is {_describe(shape)}, but {field}[0] is {_describe(shapes[0])}")
+            raise invalid(f"{field}[{i}]", f"is {describe(shape)}, but {field}[0] is {describe(shapes[0])}")
     return np.array(items, dtype=np.float64)
 
 
@@ -88,7 +101,7 @@ def _read_entry(value: Any, field: str, no_bound: float | None) -> float:
     raise invalid(field, 'must be a number, null, "Inf" or "-Inf"')
 
 
-def _describe(shape: tuple[int, ...]) -> str:
+def describe(shape: tuple[int, ...]) -> str:
     if len(shape) > 1:
         return "a " + " x ".join(map(str, shape)) + " matrix"
     return f"a list of {shape[0]}" if shape else "a single number"
@@ -100,7 +113,7 @@ def read_scalar(value: Any, field: str) -> float:
         return value
     array = read_numbers(value, field)
     if array.size != 1:
-        raise invalid(field, f"must be a single number, not {_describe(array.shape)}")
+        raise invalid(field, f"must be a single number, not {describe(array.shape)}")
     return float(array.item())
 
 
@@ -108,24 +121,36 @@ def read_flat(value: Any, field: str, no_bound: float | None = None) -> Vector:
     """Read a list of any length, a column, a row or a bare number."""
     array = read_numbers(value, field, no_bound)
     if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > 1):
-        raise invalid(field, f"must be a vector, not {_describe(array.shape)}")
+        raise invalid(field, f"must be a vector, not {describe(array.shape)}")
     return array.reshape(-1)
 
 
-def read_vector(value: Any, field: str, n: int, no_bound: float | None = None) -> Vector:
-    """Read n numbers. A bare number applies to every variable; a list of one does not."""
+def read_vector(
+    value: Any, field: str, n: int, no_bound: float | None = None, sized_by: str = "C has {} rows"
+) -> Vector:
+    """Read n numbers. A bare number applies to every place; a list of one does not."""
+    if value is None and no_bound is not None:
+        return _filled(n, no_bound)
+    if (type(value) is float and math.isfinite(value)) or (type(value) is int and abs(value) < 2**53):
+        return _filled(n, value)
     array = read_numbers(value, field, no_bound)
     if array.ndim == 0:
         return np.full(n, array)
     vector = array if array.ndim == 1 else read_flat(array, field, no_bound)
     if vector.size != n:
-        raise invalid(field, f"has {vector.size} entries, but C has {n} rows")
+        raise invalid(field, f"has {vector.size} entries, but {sized_by.format(n)}")
+    return vector
+
+
+def _filled(n: int, value: float) -> Vector:
+    vector = np.empty(n)  # np.full takes three times as long on a short one.
+    vector.fill(value)
     return vector
 
 
 def read_indices(value: Any, field: str, n: int) -> Indices:
     """Read 0-based indices below n. Whole floats count, as MATLAB and R send them."""
-    is_integral = isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.ndim == 1
+    is_integral = type(value) is np.ndarray and value.dtype.kind in "iu" and value.ndim == 1
     numbers = value if is_integral else read_flat(value, field)
     refused = (numbers < 0) | (numbers >= n)
     if not is_integral:
@@ -136,28 +161,38 @@ def read_indices(value: Any, field: str, n: int) -> Indices:
     return np.asarray(numbers, dtype=np.int64)
 
 
-def read_matrix(value: Any, field: str) -> Matrix:
-    """Read a square matrix: a SciPy sparse one, or anything that `read_numbers` takes."""
-    matrix: Matrix
-    if hasattr(value, "tocsr"):
+def read_chosen(value: Any, field: str, n: int, names: Sequence[str] | None = None) -> Indices:
+    """Read a set of variables: their indices, their names, or n booleans."""
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
+    if not isinstance(value, list | tuple) and hasattr(value, "__array__"):
+        value = as_array(value, field)
         if value.dtype.kind not in "fiu":
-            raise invalid(field, f"must hold real numbers, not {value.dtype}")
-        if value.ndim != 2:
-            raise invalid(field, "must be a square matrix")
-        matrix = canonical_sparse(value.astype(np.float64))
-        if not np.isfinite(matrix.data).all():
-            k = int(np.isfinite(matrix.data).argmin())
-            row = np.searchsorted(matrix.indptr, k, side="right") - 1
-            raise invalid(field, f"the entry in row {row}, column {matrix.indices[k]} must be finite")
-    else:
-        matrix = read_numbers(value, field)
-        if matrix.size == 1:
-            matrix = matrix.reshape(1, 1)
-    if 0 in matrix.shape:
-        raise invalid(field, "is empty: a problem needs at least one variable")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise invalid(field, f"must be a square matrix, not {_describe(matrix.shape)}")
-    return matrix
+            value = value.reshape(-1).tolist()
+    if isinstance(value, bool | str):
+        value = [value] * (n if isinstance(value, bool) else 1)
+    if isinstance(value, list | tuple) and len(value):
+        if all(isinstance(each, bool | np.bool_) for each in value):
+            if len(value) != n:
+                raise invalid(field, f"has {len(value)} booleans, but there are {n} variables")
+            return np.flatnonzero(value).astype(np.int64, copy=False)
+        if names is not None and all(isinstance(each, str) for each in value):
+            places = {name: i for i, name in enumerate(names)}
+            if unknown := [k for k, name in enumerate(value) if name not in places]:
+                raise invalid(f"{field}[{unknown[0]}]", f"{value[unknown[0]][:80]!r} names no variable")
+            return np.unique(np.array([places[name] for name in value], dtype=np.int64))
+    indices = read_indices(value, field, n)
+    if could_be_mask(indices, n):
+        message = (
+            f"is {n} zeros and ones with a repeat, which could be a mask or indices; "
+            "give booleans for a mask, or each index once"
+        )
+        raise invalid(field, message)
+    return indices
+
+
+def could_be_mask(indices: Indices, n: int) -> bool:
+    return len(indices) == n > 1 and bool(indices.max() <= 1) and (n > 2 or bool(indices[0] == indices[1]))
 
 
 def canonical_sparse(matrix: Any) -> Sparse:

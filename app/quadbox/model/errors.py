@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MOST_ERRORS_LISTED = 10
+
 
 class QuadboxError(Exception):
     """Base of every error that Quadbox raises."""

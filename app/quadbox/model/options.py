@@ -7,10 +7,12 @@ import numpy as np
 
 from quadbox.model.arrays import Vector, read_scalar, read_vector
 from quadbox.model.errors import FieldError, InvalidProblem, invalid
+from quadbox.model.labels import in_order, is_labelled
 from quadbox.model.problem import Problem
 
 METHODS = ("auto", "projected_gradient", "level_set", "tree", "local_search")
 
+_FOR_A_BOX = ("projected_gradient", "level_set")
 _POSITIVE = ("time_limit", "tolerance", "step_size", "feasibility_tolerance")
 _NOT_NEGATIVE = ("rel_gap", "abs_gap")
 _WHOLE_RANGES = {"max_iterations": (1, 2**53), "seed": (0, 2**53), "threads": (1, 1024)}
@@ -36,13 +38,15 @@ class Options:
     @classmethod
     def build(cls, problem: Problem, /, **given: Any) -> "Options":
         """Check the options against the problem. None means the default."""
+        if not given and cls is Options:
+            return _DEFAULTS
         values, errors = {}, []
         for name, value in given.items():
             try:
                 if name not in _NAMES:
                     raise invalid(f"options.{name}", f"is not an option; the options are {', '.join(_NAMES)}")
                 if value is not None:
-                    values[name] = _read(name, value, problem.n)
+                    values[name] = _read(name, value, problem)
             except InvalidProblem as error:
                 errors.extend(error.errors)
         options = cls(**values)
@@ -51,6 +55,12 @@ class Options:
         return options
 
     def _mismatches(self, problem: Problem) -> list[FieldError]:
+        if self.method in _FOR_A_BOX and not problem.is_box:
+            extra = (
+                "rows (A)" if problem.m else "`integer`" if problem.M is None else "a least-squares term (M)"
+            )
+            message = f"{self.method} is for a quadratic over a box, but this problem has {extra}; use auto"
+            return [FieldError("options.method", message)]
         errors = []
         if self.method == "level_set":
             for field, bounds in (("lower", problem.lower), ("upper", problem.upper)):
@@ -65,12 +75,19 @@ class Options:
 
 
 _NAMES = tuple(field.name for field in fields(Options))
+_DEFAULTS = Options()
 
 
-def _read(name: str, value: Any, n: int) -> Any:
+def read_start(value: Any, problem: Problem) -> Vector:
+    if is_labelled(value):
+        value = in_order(value, "options.x0", problem.variables, 0.0)
+    return read_vector(value, "options.x0", problem.n, sized_by="there are {} variables")
+
+
+def _read(name: str, value: Any, problem: Problem) -> Any:
     field = f"options.{name}"
     if name == "x0":
-        return read_vector(value, field, n)
+        return read_start(value, problem)
     if isinstance(value, list) and len(value) == 1:  # R writes every scalar as a list of one.
         value = value[0]
     if name == "method":
