@@ -1,31 +1,23 @@
-"""Best-first search over pieces, on any number of threads."""
+"""Best-first search over pieces, on any number of threads. It serves boxes and programs with rows alike."""
 
 import heapq
 import itertools
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from quadbox.model import Proof, StoppedBy, Vector
-from quadbox.numerics.memo import Memo
-from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.work import Work
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
-from quadbox.solver.tree.bounding import Bounder, Outcome
 from quadbox.solver.tree.goal import Goal
-from quadbox.solver.tree.node import MOST_PROOF_BYTES, Node, seconds_to_check, size_of
-from quadbox.solver.tree.piece import Piece
-from quadbox.solver.tree.relaxation import WarmStart
-from quadbox.solver.tree.structure import mirror_variable, usable_step
-from quadbox.verifier.evidence import Refused
-from quadbox.verifier.rules.tree.cover import tree_bound
+from quadbox.solver.tree.node import MOST_PROOF_BYTES, Node, Record, size_of
 
-MOST_WARM_BYTES = 256 * 2**20  # Beyond this, a waiting piece inherits only its parent's cuts.
+MOST_WARM_BYTES = 256 * 2**20  # Beyond this, a waiting piece inherits less of its parent's work.
+_NODE_BYTES = 500
 _FINISHING_NODES = 30
 _GAP_IS_TOO_FINE = (
     "Floating point cannot close the gap that is left. Widen rel_gap, set abs_gap if the optimum is near 0, "
@@ -34,30 +26,55 @@ _GAP_IS_TOO_FINE = (
 _PROOF_IS_FULL = "The search ended early, as its proof had reached the largest size that is kept."
 
 
+class Box(NamedTuple):
+    lower: Vector
+    upper: Vector
+
+
+class Finding(NamedTuple):
+    """The work on one piece. The proof gets `before`, then `evidence` with `narrowing`, then `split`."""
+
+    bound: float
+    evidence: Record
+    pieces: tuple[Box, ...] = ()  # what is left to search: two after a split, else one after a narrowing
+    split: Record | None = None
+    narrowing: Record | None = None
+    outside: float = math.inf  # a bound on what the narrowing cuts off
+    start: Any = None  # what the pieces inherit. Its `size` is in bytes.
+    before: tuple[Record, ...] = ()  # steps that lose no feasible point
+
+
+Worker: TypeAlias = Callable[[Box, Any], Finding]
+
+
+class Subject(Protocol):
+    """What is searched."""
+
+    def worker(self, seed: int, must_stop: Callable[[float], bool]) -> Worker:
+        """One for each thread. It tells `must_stop` each bound that its piece reaches."""
+
+    def seconds_to_check(self, evidence: Record) -> float:
+        """About how long the verifier takes over it."""
+
+    def lightened(self, start: Any, is_urgent: bool) -> Any:
+        """A start that takes less memory."""
+
+
 class _Task(NamedTuple):
     bound: float
     number: int  # Breaks ties, so that nothing after it is compared.
     node: Node
-    lower: Vector
-    upper: Vector
-    start: WarmStart | None
+    box: Box
+    start: Any
 
 
-def branch_and_bound(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
-    """The box is finite, no variable is fixed, and x is feasible."""
-    search = _Search(replace(quadratic, S=quadratic.dense(), memo=Memo()), x, monitor)
-    search.run()
-    return search.proposal()
+class Search:
+    """`spare_seconds` are kept back from the time limit, beside the time that checking the proof takes."""
 
-
-class _Search:
-    def __init__(self, quadratic: Quadratic, x: Vector, monitor: Monitor) -> None:
-        self._quadratic, self._monitor = quadratic, monitor
-        self._two_valued = quadratic.binary | (quadratic.diagonal <= 0)
-        whole = self._piece(quadratic.lower, quadratic.upper)
-        self._goal = goal = Goal(quadratic, x, monitor)
-        goal.use_step(usable_step(quadratic, whole, goal.best.value, goal.allowed_gap))
-        self._mirror = mirror_variable(quadratic, whole, goal.gap)
+    def __init__(
+        self, subject: Subject, goal: Goal, box: Box, monitor: Monitor, spare_seconds: float
+    ) -> None:
+        self._subject, self._goal, self._monitor = subject, goal, monitor
         self._root, self._numbers = Node(-math.inf), itertools.count()
         # The lock guards everything below, the tree and the monitor's trace.
         self._changed = threading.Condition()
@@ -65,16 +82,13 @@ class _Search:
         self._running: dict[int, float] = {}  # each busy thread's bound
         self._closed_bound = math.inf
         self._nodes = self._last_node = self._proof_bytes = self._warm_bytes = 0
-        # Kept back from the time limit: for the last piece's bound, and then for the verifier.
-        self._checking_seconds = 6e-10 * quadratic.n**3
+        self._checking_seconds = spare_seconds
         self._checks = 2 if goal.is_delicate else 1
         self._stopped_by: StoppedBy | None = None
-        upper = quadratic.upper.copy()
-        if self._mirror is not None:
-            upper[self._mirror] = quadratic.lower[self._mirror]
-        self._push(self._root, quadratic.lower, upper, None)
+        self._push(self._root, box, None)
 
-    def run(self) -> None:
+    def run(self) -> list[Record]:
+        """Returns the proof's nodes."""
         threads = self._monitor.options.threads
         # Most problems end at the root, and need no second thread.
         self._work(0, most_nodes=1 if threads > 1 else math.inf)
@@ -84,38 +98,31 @@ class _Search:
                 self._work(0)
                 for helper in helpers:
                     helper.result()
+        return self._root.records()
 
-    def proposal(self) -> Proposal:
-        best, bound = self._goal.best, self._bound()
-        proof: Proof = {"rule": "tree", "nodes": self._root.records()}
-        if self._mirror is not None:
-            proof["mirror"] = self._mirror
-        if self._goal.step:
-            proof["step"] = self._goal.step
-        if self._goal.is_delicate:
-            bound = self._verified(proof)
-        if best.value - bound <= 1.01 * self._goal.allowed_gap:
+    @property
+    def bound(self) -> float:
+        waiting = self._waiting[0].bound if self._waiting else math.inf
+        return self._goal.rounded_up(min(self._closed_bound, waiting, *self._running.values()))
+
+    def proposal(self, proof: Proof, bound: float) -> Proposal:
+        best = self._goal.best
+        if bound >= best.value or best.value - bound <= 1.01 * self._goal.allowed_gap:
             return Proposal(best.x, "tree", "converged", proof, bound)
         if not self._stopped_by:
             return Proposal(best.x, "tree", "numerics", proof, bound, warnings=(_GAP_IS_TOO_FINE,))
         warnings = (_PROOF_IS_FULL,) if self._proof_bytes > MOST_PROOF_BYTES else ()
         return Proposal(best.x, "tree", self._stopped_by, proof, bound, warnings=warnings)
 
-    def _verified(self, proof: Proof) -> float:
-        try:
-            return tree_bound(self._quadratic, self._goal.best, proof, Work())
-        except Refused:
-            return -math.inf
-
     def _work(self, thread: int, most_nodes: float = math.inf) -> None:
         seed = self._monitor.options.seed + thread + self._nodes
-        bounder = Bounder(self._quadratic, self._goal, seed, lambda bound: self._check_in(thread, bound))
+        worker = self._subject.worker(seed, lambda bound: self._check_in(thread, bound))
         try:
             with np.errstate(all="ignore"):
                 while self._nodes < most_nodes and (task := self._take(thread)):
-                    outcome = bounder.bound(self._piece(task.lower, task.upper), task.start)
+                    finding = worker(task.box, task.start)
                     with self._changed:
-                        self._record(task, outcome)
+                        self._record(task.node, finding)
                         del self._running[thread]
                         self._report(iterations=1)
                         self._changed.notify_all()
@@ -132,6 +139,7 @@ class _Search:
                 if self._waiting and self._is_worth_work(self._waiting[0].bound):
                     task = heapq.heappop(self._waiting)
                     self._warm_bytes -= task.start.size if task.start else 0
+                    self._proof_bytes -= 2 * task.box.lower.nbytes
                     self._running[thread] = task.bound
                     return task
                 if not self._running:
@@ -154,8 +162,9 @@ class _Search:
 
     def _report(self, iterations: int) -> None:
         best, monitor = self._goal.best, self._monitor
+        x = best.x if best.value < math.inf else None
         stop = monitor.report(
-            "tree", best.value, best.x, iterations=iterations, bound=self._bound(), nodes=self._nodes
+            "tree", best.value, x, iterations=iterations, bound=self.bound, nodes=self._nodes
         )
         if self._proof_bytes > MOST_PROOF_BYTES:
             stop = stop or "iteration_limit"
@@ -163,47 +172,46 @@ class _Search:
             stop = stop or "time_limit"
         self._stopped_by = self._stopped_by or stop
 
-    def _bound(self) -> float:
-        waiting = self._waiting[0].bound if self._waiting else math.inf
-        return self._goal.rounded_up(min(self._closed_bound, waiting, *self._running.values()))
-
-    def _record(self, task: _Task, outcome: Outcome) -> None:
-        node, lower, upper, start = task.node, task.lower, task.upper, outcome.start
+    def _record(self, node: Node, finding: Finding) -> None:
         self._nodes += 1
-        is_better = outcome.bound >= node.bound and outcome.bound > -math.inf
-        if is_better or outcome.narrowed:
-            node.evidence = outcome.evidence
-        self._proof_bytes += 500 + size_of(node.evidence)
-        self._checking_seconds += seconds_to_check(node.evidence) * (2 if outcome.narrowed else 1)
+        for step in finding.before:
+            (node,) = node.add_children(1, step)
+            self._count(step, 1)
+        is_better = finding.bound >= node.bound and finding.bound > -math.inf
+        if is_better or finding.narrowing:
+            node.evidence = finding.evidence
+        self._proof_bytes += _NODE_BYTES * (1 + len(finding.before))
+        self._count(node.evidence, 1)
         if is_better:
-            node.bound = outcome.bound
+            node.bound = finding.bound
             for evidence in node.cover():
-                self._proof_bytes -= size_of(evidence)
-                self._checking_seconds -= seconds_to_check(evidence)
+                self._count(evidence, -1)
+        start = finding.start
         if start and self._warm_bytes > MOST_WARM_BYTES:
-            start = start._replace(matrices=None) if self._warm_bytes < 1.5 * MOST_WARM_BYTES else None
-        if outcome.narrowed:
-            movable, lower, upper = lower < upper, lower.copy(), upper.copy()
-            lower[movable], upper[movable] = outcome.narrowed
-            (node,) = node.add_children(1, dict(zip(("lower", "upper"), outcome.narrowed, strict=True)))
-            self._closed_bound = min(self._closed_bound, outcome.outside)
-        if outcome.split:
-            i, at = outcome.split
-            division: dict[str, Any] = {"split": i} if at is None else {"split": i, "at": at}
-            first, second = node.add_children(2, division)
-            first_upper, second_lower = upper.copy(), lower.copy()
-            first_upper[i], second_lower[i] = (lower[i], upper[i]) if at is None else (at, at)
-            self._push(first, lower, first_upper, start)
-            self._push(second, second_lower, upper, start)
-        elif outcome.narrowed:
-            self._push(node, lower, upper, start)
-        else:
+            start = self._subject.lightened(start, self._warm_bytes >= 1.5 * MOST_WARM_BYTES)
+        if finding.narrowing:
+            self._proof_bytes += size_of(finding.narrowing)
+            self._checking_seconds += self._subject.seconds_to_check(node.evidence)
+            (node,) = node.add_children(1, finding.narrowing)
+            self._closed_bound = min(self._closed_bound, finding.outside)
+        if not finding.pieces:
             self._closed_bound = min(self._closed_bound, node.bound)
+            return
+        children = node.add_children(2, finding.split) if finding.split else (node,)
+        for child, box in zip(children, finding.pieces, strict=True):
+            self._push(child, box, start)
 
-    def _push(self, node: Node, lower: Vector, upper: Vector, start: WarmStart | None) -> None:
+    def _count(self, record: Record, times: int) -> None:
+        self._proof_bytes += times * size_of(record)
+        self._checking_seconds += times * self._subject.seconds_to_check(record)
+
+    def _push(self, node: Node, box: Box, start: Any) -> None:
         self._warm_bytes += start.size if start else 0
-        self._proof_bytes += 2 * lower.nbytes
-        heapq.heappush(self._waiting, _Task(node.bound, next(self._numbers), node, lower, upper, start))
+        self._proof_bytes += 2 * box.lower.nbytes
+        heapq.heappush(self._waiting, _Task(node.bound, next(self._numbers), node, box, start))
 
-    def _piece(self, lower: Vector, upper: Vector) -> Piece:
-        return Piece(self._quadratic.dense(), self._quadratic.d, self._two_valued, lower, upper)
+
+def halves(box: Box, i: int, first_upper: float, second_lower: float) -> tuple[Box, Box]:
+    lower, upper = box.lower.copy(), box.upper.copy()
+    upper[i], lower[i] = first_upper, second_lower
+    return Box(box.lower, upper), Box(lower, box.upper)
