@@ -1,4 +1,4 @@
-"""The web page and the interactive docs. All their files are served from here, so both work offline."""
+"""The web page, the interactive docs and the exact checker. None needs another host."""
 
 from importlib.resources import files
 
@@ -34,6 +34,11 @@ FOLDERS = {
 @router.api_route("/", methods=["GET", "HEAD"])
 async def get_page() -> Response:
     return FileResponse(f"{_PAGE}/index.html", headers=_FILE_HEADERS | _PAGE_POLICY)
+
+
+@router.api_route("/checker.py", methods=["GET", "HEAD"])
+async def get_checker() -> Response:
+    return FileResponse(str(files("quadbox") / "checker.py"), headers=_FILE_HEADERS, media_type="text/plain")
 
 
 @router.get("/docs")

@@ -1,0 +1,1149 @@
+"""Check a Quadbox certificate in exact arithmetic, with nothing but Python's standard library (3.9 or later).
+
+    python checker.py PROBLEM.json CERTIFICATE.json
+
+PROBLEM.json is the request. Each number in it, and each exact sum of repeated sparse entries, stands for the
+nearest 64-bit float. From there on only `Factor` rounds, and it says how it pays for that. The exit code is 0
+for a valid certificate, 1 for an invalid one, and 2 for no verdict: the input is unreadable, or too large.
+
+The notation is that of docs/certificates.md. F(x) = x'Sx + b'x is minimised, and a rule returns a lower bound
+on F. From top to bottom: arithmetic, semidefinite matrices, reading, the rules, the claims, the command.
+"""
+
+# ruff: noqa: B905 (zip's `strict` needs Python 3.10)
+from __future__ import annotations
+
+import argparse
+import heapq
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, total_ordering
+from itertools import combinations
+from operator import mul
+from typing import Any, NamedTuple
+
+Vector = list[Fraction]
+Fields = Mapping[str, Any]
+
+ZERO, ONE, EPS = Fraction(0), Fraction(1), Fraction(1, 2**52)
+most_steps = 6e9  # for any one task. A step is about 0.1 microseconds, so this is about ten minutes.
+
+
+class Refused(Exception):
+    """The certificate is malformed, or claims more than it proves."""
+
+
+class Unreadable(ValueError):
+    """There is no verdict."""
+
+
+class TooLarge(Unreadable):
+    """The check would take too long."""
+
+
+def need(condition: object, complaint: str) -> None:
+    if not condition:
+        raise Refused(complaint)
+
+
+def afford(steps: float, task: str) -> None:
+    if steps > most_steps:
+        raise TooLarge(
+            f"too large for the exact checker: {task} would take some {min(steps, 1e30) / 6e8:,.0f} minutes. "
+            "That says nothing about the proof. Use `quadbox verify`, or run checker.py with --no-limit"
+        )
+
+
+# ---- Arithmetic ----
+
+
+@total_ordering
+class Infinity:
+    """Unlike a float's infinity, this turns no Fraction into a float, and 0 times it is 0."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Infinity) and other.sign == self.sign
+
+    def __lt__(self, other: object) -> bool:
+        return self.sign < 0 and self != other
+
+    def __neg__(self) -> Any:
+        return Infinity(-self.sign)
+
+    def __add__(self, other: Any) -> Any:
+        return -INF if other == -self else self  # A sum of bounds with an unknown one is unknown.
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Any:
+        return ZERO if other == 0 else self if other > 0 else -self
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+INF: Any = Infinity(1)
+
+
+def is_finite(*values: Fraction) -> bool:
+    return not any(isinstance(value, Infinity) for value in values)
+
+
+def total(values: Iterable[Fraction]) -> Fraction:
+    return sum(values, ZERO)
+
+
+def over_one_denominator(values: Iterable[Fraction]) -> tuple[list[int], int]:
+    """Sums of integers are many times quicker than sums of Fractions."""
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (common // denominator) for numerator, denominator in ratios], common
+
+
+def dot(u: Iterable[Fraction], v: Iterable[Fraction]) -> Fraction:
+    (first, below_first), (second, below_second) = over_one_denominator(u), over_one_denominator(v)
+    return Fraction(sum(map(mul, first, second)), below_first * below_second)
+
+
+def floor_scaled(value: Fraction, power: int) -> int:
+    """The floor of value * 2**power."""
+    return (value.numerator << max(power, 0)) // (value.denominator << max(-power, 0))
+
+
+def magnitude(value: Fraction) -> int:
+    """A k with 2**(k - 2) < |value| < 2**k."""
+    return value.numerator.bit_length() - value.denominator.bit_length() + 1
+
+
+def root(value: Fraction) -> Fraction:
+    """The square root, to 60 bits."""
+    power = 64 - magnitude(value) // 2
+    return math.isqrt(floor_scaled(value, 2 * power)) / Fraction(2) ** power
+
+
+def least(a: Fraction, c: Fraction, low: Fraction, high: Fraction, ends_only: bool = False) -> Fraction:
+    """The least of a t² + c t for low <= t <= high, or at those two ends."""
+    places = [min(max(-c / (2 * a), low), high)] if a > 0 and not ends_only else [low, high]
+    return min(t * (a * t + c) for t in places)
+
+
+class Matrix:
+    """Each row maps a column to its entry, and leaves out zeros."""
+
+    def __init__(self, rows: Iterable[Mapping[int, Fraction]]) -> None:
+        self.rows = [{j: a for j, a in row.items() if a} for row in rows]
+
+    @classmethod
+    def adding(cls, count: int, entries: Iterable[tuple[int, int, Fraction]]) -> Matrix:
+        rows: list[dict[int, Fraction]] = [{} for _ in range(count)]
+        for i, j, a in entries:
+            rows[i][j] = rows[i][j] + a if j in rows[i] else a
+        return cls(rows)
+
+    @classmethod
+    def symmetric(cls, n: int, entries: Iterable[tuple[int, int, Fraction]]) -> Matrix:
+        """The matrix with these entries, plus its transpose."""
+        return cls.adding(n, (entry for i, j, a in entries for entry in ((i, j, a), (j, i, a))))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, place: tuple[int, int]) -> Fraction:
+        return self.rows[place[0]].get(place[1], ZERO)
+
+    def entries(self) -> Iterator[tuple[int, int, Fraction]]:
+        return ((i, j, a) for i, row in enumerate(self.rows) for j, a in row.items())
+
+    @cached_property
+    def _whole_rows(self) -> list[tuple[list[int], int]]:
+        return [over_one_denominator(row.values()) for row in self.rows]
+
+    def times(self, vector: Iterable[Fraction], absolute: bool = False) -> Vector:
+        """Av, or |A||v|."""
+        v, below = over_one_denominator(vector)
+        products = []
+        for row, (entries, unit) in zip(self.rows, self._whole_rows):
+            terms = map(mul, entries, map(v.__getitem__, row))
+            products.append(Fraction(sum(map(abs, terms) if absolute else terms), unit * below))
+        return products
+
+    def transposed(self, columns: int) -> Matrix:
+        return Matrix.adding(columns, ((j, i, a) for i, j, a in self.entries()))
+
+    def part(self, kept: Sequence[int]) -> Matrix:
+        place = {old: new for new, old in enumerate(kept)}
+        return Matrix({place[j]: a for j, a in self.rows[i].items() if j in place} for i in kept)
+
+    def plus_diagonal(self, diagonal: Iterable[Fraction]) -> Matrix:
+        return Matrix({**row, i: self[i, i] + a} for i, (row, a) in enumerate(zip(self.rows, diagonal)))
+
+
+# ---- Semidefinite matrices ----
+
+BITS = 90
+
+
+class Factor:
+    """Cholesky's method in integers, which is far quicker than in rationals.
+
+    A's diagonal must be positive. With D = diag(2**powers), that of DAD is just under 4**BITS, and rounding
+    then moves no entry by more than 2**BITS + n, nor a diagonal one by twice that. Such errors are dominated
+    by half of a margin of 8n 2**BITS on the diagonal. So if the method succeeds with the margin taken off
+    (side -1), A is definite. If it fails with the margin added (side 1), A is not semidefinite.
+    """
+
+    def __init__(self, A: Matrix, side: int = -1, sparse: bool = False) -> None:
+        n = len(A)
+        self.powers = powers = [BITS - 1 - magnitude(A[i, i]) // 2 - 1 for i in range(n)]
+        rows = {
+            i: {j: floor_scaled(a, powers[i] + powers[j]) for j, a in row.items()}
+            for i, row in enumerate(A.rows)
+        }
+        for i, row in rows.items():
+            row[i] += side * 8 * n << BITS
+        self.lower: list[list[int]] = []
+        self.succeeded = (not sparse or self._take_sparse_rows(rows)) and self._take_dense_rows(rows)
+
+    @staticmethod
+    def _take_sparse_rows(rows: dict[int, dict[int, int]]) -> bool:
+        """Eliminate the shortest row, until those left are nearly full."""
+        queue, steps = sorted((len(row), i) for i, row in rows.items()), 0
+        while queue and 4 * queue[0][0] < len(rows):
+            length, i = heapq.heappop(queue)
+            if len(rows.get(i, ())) != length:
+                continue
+            steps += 4 * length**2
+            afford(steps + 4 * length**3 / 3, "factoring a sparse matrix")
+            row = rows.pop(i)
+            if (pivot := row.pop(i)) <= 0:
+                return False
+            for j, a in row.items():
+                other = rows[j]
+                del other[i]
+                for k, c in row.items():
+                    other[k] = other.get(k, 0) - a * c // pivot
+                heapq.heappush(queue, (len(other), j))
+        return True
+
+    def _take_dense_rows(self, rows: dict[int, dict[int, int]]) -> bool:
+        afford(len(rows) ** 3 / 6, f"factoring a matrix of order {len(rows)}")
+        for i, row in rows.items():
+            new = self._forward(row.get(j, 0) for j in rows)
+            if (pivot := row[i] - sum(map(mul, new, new))) <= 0:
+                return False
+            self.lower.append([*new, math.isqrt(pivot)])
+        return True
+
+    def _forward(self, right: Iterable[int]) -> list[int]:
+        """Solve Lv = right, but for a remainder below 2**BITS in each row."""
+        v: list[int] = []
+        for row, entry in zip(self.lower, right):
+            v.append((entry - sum(map(mul, row, v))) // row[-1])
+        return v
+
+    def solve(self, b: Vector) -> Vector:
+        """L⁻¹Db, nearly. One more entry pays for the remainders, from the margin's other half.
+
+        So the sum of its squares is at least b'A⁻¹b. The factor must be a dense one.
+        """
+        if not any(b):
+            return [ZERO] * (len(b) + 1)
+        power = 2 * BITS - max(magnitude(a) + k for a, k in zip(b, self.powers) if a)
+        v, unit = (
+            self._forward(floor_scaled(a, k + power) for a, k in zip(b, self.powers)),
+            Fraction(2) ** -power,
+        )
+        return [entry * unit for entry in (*v, 1 << BITS // 2)]
+
+
+def whole_form(A: Matrix) -> tuple[list[list[int]], int]:
+    """The lower triangle of a symmetric matrix in integers, and their denominator."""
+    entries, unit = over_one_denominator(A[i, j] for i in range(len(A)) for j in range(i + 1))
+    return [entries[i * (i + 1) // 2 : (i + 1) * (i + 2) // 2] for i in range(len(A))], unit
+
+
+def without_last(form: list[list[int]], previous: int) -> list[list[int]]:
+    """The Schur complement of the last entry, times that entry. `previous` is the pivot before (Bareiss)."""
+    last = form[-1]
+    return [
+        [(last[-1] * a - c * e) // previous for a, e in zip(row, last)] for row, c in zip(form[:-1], last)
+    ]
+
+
+def afford_elimination(form: list[list[int]]) -> None:
+    n, bits = len(form), max((abs(a).bit_length() for row in form for a in row), default=0)
+    afford(n**3 * (1 + (n * bits / 1500) ** 2), f"exact elimination in a matrix of order {n}")
+
+
+def is_exactly_semidefinite(form: list[list[int]], previous: int = 1) -> bool:
+    while form:
+        if (pivot := form[-1][-1]) > 0:
+            form, previous = without_last(form, previous), pivot
+        elif any(form.pop()):
+            return False
+    return True
+
+
+def is_semidefinite(A: Matrix, weights: Vector | None = None) -> bool:
+    """By diagonal dominance, else by `Factor`. Only a nearly singular A needs exact elimination."""
+    weights = weights or [ONE] * len(A)
+    if all(2 * A[i, i] * weights[i] >= size for i, size in enumerate(A.times(weights, absolute=True))):
+        return True
+    A = A.part([i for i, row in enumerate(A.rows) if row])
+    if any(A[i, i] <= 0 for i in range(len(A))):
+        return False
+    if Factor(A, sparse=True).succeeded:
+        return True
+    if not Factor(A, side=1, sparse=True).succeeded:
+        return False
+    afford(len(A) ** 3, f"exact elimination in a matrix of order {len(A)}")
+    form = whole_form(A)[0]
+    afford_elimination(form)
+    return is_exactly_semidefinite(form)
+
+
+# ---- Reading ----
+
+
+def plain(value: Any) -> Any:
+    """A caller in Python may give an array or a tuple for a list."""
+    return value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, tuple) else value
+
+
+def exact(value: Any, name: str, no_bound: Any = None) -> Fraction:
+    """A finite number. Given `no_bound`, null stands for that, and an infinity is read too."""
+    value = plain(value)
+    if (
+        no_bound is not None
+        and isinstance(value, str)
+        and re.fullmatch(r"\s*[+-]?inf(inity)?\s*", value.lower())
+    ):
+        value = float(value)
+    if no_bound is not None and value in (None, math.inf, -math.inf):
+        return no_bound if value is None else INF * value  # type: ignore[no-any-return]
+    if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+        raise Refused(f"{name}: must be a finite number")
+    return Fraction(float(value))
+
+
+def flat(value: Any, name: str) -> list[Any]:
+    """The entries of a list, a column, a row or a bare number."""
+    if not isinstance(value := plain(value), list):
+        return [value]
+    items = [plain(item) for item in value]
+    if items and all(isinstance(item, list) for item in items):
+        need(len(items) == 1 or all(len(item) == 1 for item in items), f"{name}: must be a vector")
+        return [entry for item in items for entry in item]
+    return items
+
+
+def has(fields: Fields, key: str) -> bool:
+    return fields.get(key) is not None
+
+
+def numbers(fields: Fields, key: str, length: int | None = None) -> Vector:
+    need(has(fields, key), f"{key}: is missing")
+    values = [exact(value, key) for value in flat(fields[key], key)]
+    need(length in (None, len(values)), f"{key}: must hold {length} numbers")
+    return values
+
+
+def number(fields: Fields, key: str) -> Fraction:
+    return numbers(fields, key, 1)[0]
+
+
+def whole_numbers(fields: Fields, key: str, first: int, stop: int, length: int | None = None) -> list[int]:
+    values = flat(fields.get(key), key)
+    need(
+        all(type(k) in (int, float) and first <= k < stop and k == int(k) for k in values),
+        f"{key}: must hold whole numbers from {first} to {stop - 1}",
+    )
+    need(length in (None, len(values)), f"{key}: must hold {length} numbers")
+    return [int(k) for k in values]
+
+
+def indices(fields: Fields, key: str, n: int, length: int | None = None) -> list[int]:
+    return whole_numbers(fields, key, 0, n, length)
+
+
+def rising(fields: Fields, key: str, n: int) -> list[int]:
+    values = indices(fields, key, n)
+    need(values and values == sorted(set(values)), f"{key}: must list at least one index, in rising order")
+    return values
+
+
+def record(fields: Fields, key: str) -> Fields:
+    need(isinstance(fields.get(key), Mapping), f"{key}: must be an object")
+    return dict(fields[key])
+
+
+def records(fields: Fields, key: str) -> list[Fields]:
+    items = fields.get(key)
+    need(isinstance(items, list) and all(isinstance(x, Mapping) for x in items), f"{key}: must list objects")
+    return list(fields[key])
+
+
+def symmetric(fields: Fields, key: str, n: int) -> Matrix:
+    """From the upper triangle, row by row."""
+    values = numbers(fields, key, n * (n + 1) // 2)
+    upper = dict(zip(((i, j) for i in range(n) for j in range(i, n)), values))
+    return Matrix({j: upper[min(i, j), max(i, j)] for j in range(n)} for i in range(n))
+
+
+class Problem(NamedTuple):
+    """The minimised form, without q."""
+
+    S: Matrix
+    b: Vector
+    lower: Vector
+    upper: Vector
+    binary: list[bool]
+
+    @property
+    def n(self) -> int:
+        return len(self.b)
+
+    def movable(self) -> list[int]:
+        return [i for i in range(self.n) if self.lower[i] < self.upper[i]]
+
+    def at(self, x: Vector) -> tuple[Fraction, Vector]:
+        """F(x) and its gradient."""
+        Sx = self.S.times(x)
+        return dot(x, Sx) + dot(x, self.b), [2 * a + b for a, b in zip(Sx, self.b)]
+
+    def project(self, x: Vector) -> Vector:
+        return [
+            (low if t - low <= high - t else high) if binary else min(max(t, low), high)
+            for t, low, high, binary in zip(x, self.lower, self.upper, self.binary)
+        ]
+
+    def part(self, kept: list[int]) -> Problem:
+        b, lower, upper = (pick(values, kept) for values in (self.b, self.lower, self.upper))
+        return Problem(self.S.part(kept), b, lower, upper, pick(self.binary, kept))
+
+    def with_ends(self, variables: Sequence[int], lower: Vector, upper: Vector) -> Problem:
+        return self._replace(lower=put(self.lower, variables, lower), upper=put(self.upper, variables, upper))
+
+    def form(self, z: Vector, order: list[int]) -> Matrix:
+        """F(z + h) as a quadratic form in (1, h), where h runs over the variables in `order`."""
+        value, g = self.at(z)
+        border = [(0, k + 1, g[i] / 2) for k, i in enumerate(order)]
+        inner = [(i + 1, j + 1, a) for i, j, a in self.S.part(order).entries()]
+        return Matrix.adding(
+            len(order) + 1, [(0, 0, value), *border, *((j, i, a) for i, j, a in border), *inner]
+        )
+
+
+def pick(values: Sequence[Any], places: Iterable[int]) -> list[Any]:
+    return [values[i] for i in places]
+
+
+def put(values: Sequence[Any], places: Iterable[int], entries: Iterable[Any]) -> list[Any]:
+    changed = list(values)
+    for i, entry in zip(places, entries):
+        changed[i] = entry
+    return changed
+
+
+FIELDS = re.compile(r"C|C_sparse|d|q|lower|upper|binary|variables|name|options|(default_)?sense")
+
+
+def read_matrix(request: Fields, key: str, n: int | None) -> tuple[Matrix, int]:
+    """The matrix and its number of columns, which `n` gives if it is known."""
+    need(not (has(request, key) and has(request, f"{key}_sparse")), f"{key}: is given twice")
+    if has(request, key):
+        rows = plain(request[key])
+        if not isinstance(rows, list) or not any(isinstance(plain(row), list) for row in rows):
+            rows = [[a] for a in flat(rows, key)] if n == 1 or rows == [] else [rows]
+        rows = [flat(row, key) for row in rows]
+        width = n or max(map(len, rows), default=0)
+        need(all(len(row) == width for row in rows), f"{key}: each row must hold {width} numbers")
+        return Matrix({j: exact(a, key) for j, a in enumerate(row)} for row in rows), width
+    sparse = record(request, f"{key}_sparse")
+    need(set(sparse) <= {"m", "n", "rows", "cols", "values"}, f"{key}_sparse: has an unknown field")
+    width = indices(sparse, "n", 2**31, 1)[0] if has(sparse, "n") or not n else n
+    [m], values = [width] if key == "C" else indices(sparse, "m", 2**31, 1), numbers(sparse, "values")
+    need(n in (None, width), f"{key}_sparse: n must be {n}")
+    afford(1000 * (m + width), f"a {m:,} by {width:,} matrix")
+    i, j = indices(sparse, "rows", m, len(values)), indices(sparse, "cols", width, len(values))
+    sums = Matrix.adding(m, zip(i, j, values)).rows
+    return Matrix({j: exact(as_float(a), "values") for j, a in row.items()} for row in sums), width
+
+
+def read_vector(request: Fields, key: str, n: int, no_bound: Any = None) -> Vector:
+    """A bare number applies to every entry."""
+    value = plain(request.get(key))
+    need(not isinstance(value, Mapping), f"{key}: is by name; give a list, or use `quadbox verify --exact`")
+    if not isinstance(value, list):
+        return [exact(0 if value is None and no_bound is None else value, key, no_bound)] * n
+    need(len(values := flat(value, key)) == n, f"{key}: has {len(values)} entries, not {n}")
+    return [exact(entry, key, no_bound) for entry in values]
+
+
+def read_limits(request: Fields, prefix: str, n: int) -> tuple[Vector, Vector]:
+    lower = read_vector(request, prefix + "lower", n, -INF)
+    upper = read_vector(request, prefix + "upper", n, INF)
+    for i, (low, high) in enumerate(zip(lower, upper)):
+        need(INF != low <= high != -INF, f"{prefix}lower[{i}]: no number is between it and the upper one")
+    return lower, upper
+
+
+def read_mask(request: Fields, key: str, n: int) -> list[bool]:
+    """From indices, names, n booleans or one."""
+    values = flat(request[key], key) if has(request, key) else []
+    if (len(values) == n or type(request.get(key)) is bool) and {type(v) for v in values} == {bool}:
+        return values * (n // len(values))
+    places = {str(name): i for i, name in enumerate(flat(request.get("variables"), "variables"))}
+    chosen = indices({key: [places.get(v) if isinstance(v, str) else v for v in values]}, key, n)
+    is_ambiguous = len(chosen) == n > len(set(chosen)) and max(chosen) <= 1
+    need(not is_ambiguous, f"{key}: could be a mask or indices; write true and false, or each index once")
+    return put([False] * n, chosen, [True] * len(chosen))
+
+
+def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
+    """The minimised form and its q."""
+    for key in request:
+        need(FIELDS.fullmatch(key), f"{key!r:.80}: is not a field that this checker reads")
+    need(has(request, "C") or has(request, "C_sparse"), "C: is missing")
+    C, n = read_matrix(request, "C", None)
+    need(len(C) == n > 0, "C: must be a square matrix")
+    if sign < 0 or any(C[j, i] != a for i, j, a in C.entries()):
+        C = Matrix.symmetric(n, ((i, j, a / (2 * sign)) for i, j, a in C.entries()))
+    b = [sign * a for a in read_vector(request, "d", n)]
+    p = Problem(C, b, *read_limits(request, "", n), read_mask(request, "binary", n))
+    for i in range(n):
+        need(is_finite(p.lower[i], p.upper[i]) or not p.binary[i], f"binary: x[{i}] needs finite bounds")
+    return p, sign * number(request, "q") if has(request, "q") else ZERO
+
+
+# ---- Rules that bound F directly (docs/proof-rules.md, docs/proof-convex.md) ----
+
+
+def bound_by(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    name = proof.get("rule")
+    need(isinstance(name, str) and name in RULES, f"rule: must be one of {', '.join(sorted(RULES))}")
+    return RULES[str(name)](p, p.project(x), proof)
+
+
+def least_product(p: Problem, i: int, j: int, a: Fraction) -> Fraction:
+    return min(2 * a * s * t for s in (p.lower[i], p.upper[i]) for t in (p.lower[j], p.upper[j]))
+
+
+def term_by_term(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    own = total(least(p.S[i, i], p.b[i], p.lower[i], p.upper[i], p.binary[i]) for i in range(p.n))
+    return own + total(least_product(p, i, j, a) for i, j, a in p.S.entries() if i < j)
+
+
+def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """With A = S - diag(shift) semidefinite, F(z + h) >= F(z) + g(z)'h + sum(shift h²)."""
+    shift, movable = numbers(proof, "shift", p.n), p.movable()
+    weights = numbers(proof, "weights", p.n) if has(proof, "weights") else [ONE] * p.n
+    need(all(w > 0 for w in weights), "weights: must be positive")
+    A = p.S.plus_diagonal(-s for s in shift)
+    need(is_semidefinite(A.part(movable), pick(weights, movable)), "shift: it leaves S not semidefinite")
+    if has(proof, "anchor") and not has(proof, "fence"):
+        x = put(x, movable, pick(numbers(proof, "anchor", p.n), movable))
+    value, g = p.at(x)
+    low, high = ([end - t for end, t in zip(ends, x)] for ends in (p.lower, p.upper))
+    if not has(proof, "fence"):
+        return value + total(map(least, shift, g, low, high, p.binary))
+    fence = record(proof, "fence")
+    v = put([ZERO] * p.n, movable, pick(numbers(fence, "direction", p.n), movable))
+    fenced, push = rising(fence, "variables", p.n), A.times(v)
+    a, slope_loss, curve_loss = dot(v, push), ZERO, ZERO
+    need(a > 0 and all(pick(push, fenced)), "direction: F does not curve up along it in each fenced variable")
+    for i in fenced:
+        slope_loss = max(slope_loss, -g[i] * a / push[i])
+        curve_loss = max(curve_loss, -shift[i] * (a / push[i]) ** 2)
+        (high if push[i] > 0 else low)[i] = ZERO
+    beyond = total(
+        min(least(shift[i], 2 * push[i] + slope, low[i], high[i]) for slope in (g[i], -g[i])) for i in movable
+    )
+    need(a - slope_loss - curve_loss + beyond >= 0, "direction: the fence is too near")
+    return value - slope_loss - curve_loss + total(map(least, shift, g, low, high))
+
+
+def exact_convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """Minimise the free variables out, and take the tangent of what is left."""
+    free = indices(proof, "free", p.n)
+    held = sorted(set(p.movable()) - set(free))
+    afford(p.n**3, f"exact elimination in a matrix of order {p.n}")
+    (form, unit), previous = whole_form(p.form(x, held + free)), 1
+    afford_elimination([row[1:] for row in form[1:]])
+    need(len(set(free)) == len(free), "free: must not repeat a variable")
+    for _ in free:
+        need(form[-1][-1] > 0, "free: S is not positive definite on these variables")
+        form, previous = without_last(form, previous), form[-1][-1]
+    need(is_exactly_semidefinite([row[1:] for row in form[1:]], previous), "rule: S is not semidefinite")
+    value, *halves = (Fraction(row[0], previous * unit) for row in form)
+    return value + total(
+        least(ZERO, 2 * g, p.lower[i] - x[i], p.upper[i] - x[i]) for i, g in zip(held, halves)
+    )
+
+
+def keeps_to(h: Vector, lower: Vector, upper: Vector) -> bool:
+    return all((t <= 0 or high == INF) and (t >= 0 or low == -INF) for t, low, high in zip(h, lower, upper))
+
+
+def check_ray(p: Problem, x: Vector, proof: Fields) -> None:
+    h = numbers(proof, "direction", p.n)
+    if has(proof, "integers"):
+        texts = flat(proof["integers"], "integers")
+        need(
+            all(isinstance(text, str) and re.fullmatch("-?[0-9]{1,4000}", text) for text in texts),
+            "integers: must be whole numbers, each written as a string",
+        )
+        signs, h = [(t > 0, t < 0) for t in h], [Fraction(text) for text in texts]
+        need(signs == [(t > 0, t < 0) for t in h], "integers: their signs are not those of direction")
+    need(keeps_to(h, p.lower, p.upper), "direction: it leaves the box")
+    curvature, slope = dot(h, p.S.times(h)), dot(h, p.at(x)[1])
+    need(
+        curvature < 0 or (curvature == 0 and slope < 0), "direction: f does not improve without end along it"
+    )
+
+
+def rule_out_rays(p: Problem, conjugate: dict[int, Vector], last: int) -> None:
+    """`conjugate` maps j to e_j - S_AA⁻¹ S_Aj, for a set A of variables that ends with `last`."""
+    for j, h in conjugate.items():
+        Sh = p.S.times(h)
+        curvature = dot(h, Sh)
+        if curvature > 0 and j > last:
+            shares = {k: dot(v, Sh) / curvature for k, v in conjugate.items() if k != j}
+            rule_out_rays(p, {k: [a - t * c for a, c in zip(conjugate[k], h)] for k, t in shares.items()}, j)
+        for sign in (1, -1):
+            if curvature <= 0 and keeps_to([sign * t for t in h], p.lower, p.upper):
+                pushes = (least(ZERO, 2 * sign * a, low, high) for a, low, high in zip(Sh, p.lower, p.upper))
+                need(curvature == 0 and sign * dot(p.b, h) + total(pushes) >= 0, "rule: f is not bounded")
+
+
+def faces(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """Settle one variable after another: at an end, or at its best value given those still unsettled."""
+    need(p.n <= 64, "rule: faces takes too many variables")
+    ends = [sorted({t for t in pair if is_finite(t)}) or [ZERO] for pair in zip(p.lower, p.upper)]
+    may_be_free = [p.lower[i] < p.upper[i] and not p.binary[i] and p.S[i, i] > 0 for i in range(p.n)]
+    unlimited = [j for j in range(p.n) if not is_finite(p.lower[j], p.upper[j])]
+    count = math.prod(len(values) + free for values, free in zip(ends, may_be_free))
+    afford(100 * count + 200 * p.n**2 * 2 ** sum(pick(may_be_free, unlimited)), f"trying {count:,} faces")
+    rule_out_rays(p, {j: put([ZERO] * p.n, [j], [ONE]) for j in unlimited}, -1)
+    scale = over_one_denominator(t for values in ends for t in values)[1]  # X = scale x is whole at each end.
+    whole_ends = [[int(t * scale) for t in values] for values in ends]
+    scaled = p._replace(b=[a * scale for a in p.b])
+    start, unit = whole_form(scaled.form([ZERO] * p.n, list(range(p.n))))
+    best = [1, 0]  # The least value so far is their ratio.
+
+    def is_in_box(equations: list[list[int]]) -> bool:
+        X = [ONE]
+        for row, low, high in zip(equations, p.lower, p.upper):
+            X.append(-total(map(mul, row, X)) / row[-1])
+            if not low <= X[-1] / scale <= high:
+                return False
+        return True
+
+    def settle(form: list[list[int]], previous: int, equations: list[list[int]]) -> None:
+        """F is (1, X)'form(1, X) / previous. Each equation gives a settled X_k from (1, X_0, ..., X_k-1)."""
+        k, last = len(form) - 2, form[-1]
+        if k < 0:
+            if last[0] * best[1] < best[0] * previous and is_in_box(equations):
+                best[:] = last[0], previous
+            return
+        for t in whole_ends[k]:
+            moved = [[row[0] + t * a, *row[1:]] for row, a in zip(form[:-1], last)]
+            moved[0][0] += t * (last[0] + t * last[-1])
+            settle(moved, previous, [[-t, *[0] * k, 1], *equations])
+        if may_be_free[k] and last[-1] > 0:
+            settle(without_last(form, previous), last[-1], [last, *equations])
+
+    settle(start, 1, [])
+    return Fraction(best[0], best[1] * unit * scale**2)
+
+
+# ---- Rules that hand a simpler problem on (docs/proof-rules.md) ----
+
+
+def narrow(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    for step in records(proof, "steps"):
+        need(step.get("side") in ("lower", "upper"), "side: must be lower or upper")
+        variables = indices(step, "variables", p.n)
+        values, sign = numbers(step, "values", len(variables)), 1 if step["side"] == "upper" else -1
+        for i, v in zip(variables, values):
+            old, other = (p.upper[i], p.lower[i])[::sign]
+            others = (least(ZERO, sign * a, p.lower[j], p.upper[j]) for j, a in p.S.rows[i].items() if j != i)
+            w = old if p.S[i, i] < 0 or p.binary[i] else v
+            need(
+                p.lower[i] <= v <= p.upper[i]
+                and (v == other or not p.binary[i])
+                and sign * (p.S[i, i] * (w + v) + p.b[i]) + 2 * total(others) >= 0,
+                f"steps: the new {step['side']} bound of variable {i} is not justified",
+            )
+        p = p._replace(**{step["side"]: put(getattr(p, step["side"]), variables, values)})  # type: ignore[arg-type]
+    left = p.movable()
+    value, g = p.at(put(p.lower, left, [ZERO] * len(left)))
+    return value + (bound_by(p._replace(b=g).part(left), pick(x, left), record(proof, "then")) if left else 0)
+
+
+def blocks(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    parts = [(rising(block, "variables", p.n), record(block, "proof")) for block in records(proof, "blocks")]
+    label = {i: k for k, (variables, _) in enumerate(parts) for i in variables}
+    need(sum(len(part[0]) for part in parts) == len(label) == p.n, "blocks: each variable must be in one")
+    joins = total(least_product(p, i, j, a) for i, j, a in p.S.entries() if label[i] < label[j])
+    return joins + total(bound_by(p.part(variables), pick(x, variables), inner) for variables, inner in parts)
+
+
+def confine(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    V = rising(proof, "variables", p.n)
+    shift, anchor, lower, upper = (
+        numbers(proof, key, len(V)) for key in ("shift", "anchor", "lower", "upper")
+    )
+    old = p.part(V)
+    for k in range(old.n):
+        need(old.lower[k] < old.upper[k] and not old.binary[k], "variables: one is binary or fixed")
+        need(old.lower[k] <= lower[k] <= anchor[k] <= upper[k] <= old.upper[k], "anchor: it is out of order")
+        need(shift[k] > 0, "shift: must be positive")
+    M, way = old.S, [(t == low) - (t == high) for t, low, high in zip(anchor, old.lower, old.upper)]
+    if has(proof, "matrix"):  # An entry counts where it is a loss for every step into the box.
+        given, everyone = symmetric(proof, "matrix", old.n), range(old.n)
+        M = Matrix(
+            {j: given[i, j] if way[i] * way[j] * (M[i, j] - given[i, j]) > 0 else M[i, j] for j in everyone}
+            for i in everyone
+        )
+    need(is_semidefinite(M.plus_diagonal(-s for s in shift)), "shift: it leaves the matrix not semidefinite")
+    box, c = p.with_ends(V, anchor, anchor), []
+    for k, i in enumerate(V):  # The steepest fall into the box from the anchor, wherever the others are.
+        falls = (
+            -sign * p.b[i]
+            - 2 * total(least(ZERO, sign * a, box.lower[j], box.upper[j]) for j, a in p.S.rows[i].items())
+            for sign in ([way[k]] if way[k] else [1, -1])
+        )
+        c.append(max(ZERO, *falls) * (1 / (2 * shift[k])))
+    volume = total(s * t * t for s, t in zip(shift, c))
+    for new, ends in ((lower, old.lower), (upper, old.upper)):
+        for k in range(old.n):
+            spare = abs(new[k] - anchor[k]) - c[k]
+            need(
+                new[k] == ends[k] or (spare >= 0 and shift[k] * spare * spare >= volume),
+                "lower: the box is too small",
+            )
+    return bound_by(p.with_ends(V, lower, upper), x, record(proof, "then"))
+
+
+def eliminate(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    kept, constant = rising(proof, "kept", p.n), number(proof, "constant")
+    rest = p.part(kept)._replace(
+        S=symmetric(proof, "matrix", len(kept)), b=numbers(proof, "linear", len(kept))
+    )
+    place = [0, *(i + 1 for i in kept)]
+    whole, part = (each.form([ZERO] * each.n, list(range(each.n))) for each in (p, rest))
+    taken = [(0, 0, -constant), *((place[i], place[j], -a) for i, j, a in part.entries())]
+    need(
+        is_semidefinite(Matrix.adding(p.n + 1, [*whole.entries(), *taken])), "matrix: it does not lie below f"
+    )
+    return constant + bound_by(rest, pick(x, kept), record(proof, "then"))
+
+
+# ---- Rules that cut the box into pieces (docs/proof-tree.md, docs/proof-spectral.md) ----
+
+# From a node, its piece and the bound that it inherits: its children, its bound, and one on what it drops.
+Visit = Callable[[Any, Any, Fraction], tuple[list[Any], Fraction, Fraction]]
+
+
+def cover(whole: Any, nodes: Iterable[Any], visit: Visit) -> Fraction:
+    """Walk the nodes in depth-first order, and return the least bound on any part."""
+    waiting, lowest = [(whole, -INF)], INF
+    for k, node in enumerate(nodes):
+        need(waiting, f"nodes[{k}]: the box is already covered")
+        try:
+            children, bound, dropped = visit(node, *waiting.pop())
+        except Refused as refusal:
+            raise Refused(f"nodes[{k}].{refusal}") from None
+        waiting += [(child, bound) for child in reversed(children)]
+        lowest = min(lowest, dropped if children else bound)
+    need(not waiting, "nodes: they leave a part of the box uncovered")
+    return lowest  # type: ignore[no-any-return]
+
+
+def cut_terms(node: Fields, m: int) -> list[tuple[int, int, Fraction]]:
+    """Minus the weighted cuts, as entries of a symmetric form in s_0 = 1, s_1, ..., s_m."""
+    if not has(node, "weights"):
+        return []
+    weights, half, cuts = indices(node, "weights", 2**53), number(node, "unit") / 2, []
+    for key, size in (("triangles", 3), ("pentagons", 5)):
+        members = whole_numbers(node, key, -m, m + 1) if has(node, key) else []
+        need(len(members) % size == 0, f"{key}: must hold {size} members for each cut")
+        cuts += [members[k : k + size] for k in range(0, len(members), size)]
+    need(
+        half > 0 and len(cuts) == len(weights), "weights: there must be one for each cut, and a positive unit"
+    )
+    sums = {(0, 0): 0}
+    for cut, weight in zip(cuts, weights):
+        sums[0, 0] += weight * (len(cut) // 2)
+        for a, c in combinations(cut, 2):
+            need(abs(a) < abs(c), "triangles, pentagons: a cut's members must rise in size")
+            sums[abs(a), abs(c)] = sums.get((abs(a), abs(c)), 0) + (weight if (a < 0) == (c < 0) else -weight)
+    terms = [(i, j, -half * weight) for (i, j), weight in sums.items()]
+    return terms + [(j, i, a) for i, j, a in terms]
+
+
+class Minorant:
+    """A convex quadratic below F on a piece, given as a form in s. It is kept as c + 2b't + t'Ht.
+
+    t = s - start is measured from the piece's point nearest to x, so that a huge box costs no accuracy.
+    """
+
+    def __init__(self, form: Matrix, start: Vector) -> None:
+        pull, H = form.times([ONE, *start]), form.part(range(1, len(form)))
+        self.start, self.c, self.b = start, dot(pull, [ONE, *start]), pull[1:]
+        need(all(H[i, i] > 0 for i in range(len(H))), "squares: the multipliers do not make f convex")
+        self.factor = Factor(H)
+        need(self.factor.succeeded, "squares: the multipliers do not make f strictly convex")
+        self.v = self.factor.solve(self.b)
+        self.bound = self.c - dot(self.v, self.v)
+
+    def beyond(self, k: int, side: int, edge: Fraction) -> Fraction:
+        """A bound where side (s_k - edge) >= 0: any multiple of that may be taken off. `best` is a guess."""
+        edge -= self.start[k]
+        w = self.factor.solve(put([ZERO] * len(self.b), [k], [ONE]))
+        best = side * max(ZERO, side * (edge + dot(self.v, w)) / dot(w, w))
+        v = self.factor.solve(put(self.b, [k], [self.b[k] - best]))
+        return self.c + 2 * best * edge - dot(v, v)
+
+
+def tree(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    need(is_finite(*p.lower, *p.upper), "rule: a tree needs a finite box")
+    nodes, two_valued = records(proof, "nodes"), [p.binary[i] or p.S[i, i] <= 0 for i in range(p.n)]
+    sizes = [len(flat(node.get("squares"), "squares")) for node in nodes]
+    afford(sum(50 * p.n + 200 * m * m + m**3 / 6 for m in sizes), f"a tree of {len(nodes):,} nodes")
+
+    def halves(piece: Problem, node: Fields, key: str) -> list[Problem]:
+        [i] = indices(node, key, p.n, 1)
+        low, high, is_cut = piece.lower[i], piece.upper[i], key == "split" and has(node, "at")
+        need(low < high and two_valued[i] != is_cut, f"{key}: variable {i} cannot be split in this way")
+        first, second = [number(node, "at")] * 2 if is_cut else (low, high)
+        need(low <= first <= high, "at: it is outside the piece")
+        return [piece.with_ends([i], [low], [first]), piece.with_ends([i], [second], [high])]
+
+    def visit(node: Fields, piece: Problem, bound: Fraction) -> tuple[list[Problem], Fraction, Fraction]:
+        free = piece.movable()
+        m, centre = len(free), [(low + high) / 2 for low, high in zip(piece.lower, piece.upper)]
+        radius = [piece.upper[i] - centre[i] for i in free]
+        if m == 0:
+            bound = max(bound, p.at(centre)[0])
+        elif has(node, "squares") or has(node, "lower"):
+            y, r = numbers(node, "squares", m), [ONE, *radius]
+            need(all(a >= 0 or two_valued[i] for a, i in zip(y, free)), "squares: one must not be negative")
+            terms = [(i, j, a * r[i] * r[j]) for i, j, a in p.form(centre, free).entries()]
+            for k, a in enumerate(y, 1):  # y (x - l)(x - u) = y r² (s² - 1)
+                terms += [(k, k, a * r[k] ** 2), (0, 0, -a * r[k] ** 2)]
+            start = [min(max((x[i] - centre[i]) / t, -ONE), ONE) for i, t in zip(free, radius)]
+            minorant = Minorant(Matrix.adding(m + 1, terms + cut_terms(node, m)), start)
+            bound = max(bound, minorant.bound)
+        if not has(node, "lower"):
+            return halves(piece, node, "split") if has(node, "split") else [], bound, INF
+        need(not has(node, "split"), "split: a node may split or narrow its piece, not both")
+        lower, upper, dropped = numbers(node, "lower", m), numbers(node, "upper", m), INF
+        for k, i in enumerate(free):
+            ends = piece.lower[i], piece.upper[i]
+            need(ends[0] <= lower[k] <= upper[k] <= ends[1], "lower: the new box must be inside the piece")
+            for side, old, new in zip((-1, 1), ends, (lower[k], upper[k])):
+                need(new in ends or not two_valued[i], "lower: a two-valued variable keeps one end, or both")
+                if new != old:
+                    edge = ((old if two_valued[i] else new) - centre[i]) / radius[k]
+                    dropped = min(dropped, max(bound, minorant.beyond(k, side, edge)))
+        return [piece.with_ends(free, lower, upper)], bound, dropped
+
+    width = [high - low for low, high in zip(p.lower, p.upper)]
+    if has(proof, "mirror"):
+        slopes = p.at([low + w / 2 for low, w in zip(p.lower, width)])[1]
+        bound = cover(halves(p, proof, "mirror")[0], nodes, visit) - dot(map(abs, slopes), width)
+    else:
+        bound = cover(p, nodes, visit)
+    if not has(proof, "step") or not is_finite(bound):
+        return bound
+    step, (base, g) = number(proof, "step"), p.at(p.lower)
+    need(step > 0 and all(pick(two_valued, p.movable())), "step: must be positive, with two-valued variables")
+    terms = [2 * a * width[i] * width[j] for i, j, a in p.S.entries() if i < j]
+    terms += [(g[i] + p.S[i, i] * w) * w for i, w in enumerate(width)]
+    miss = total(abs(a - step * round(a / step)) for a in terms)
+    return max(bound, base + step * math.ceil((bound - base - miss) / step) - miss)
+
+
+def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    n, directions, margin = p.n, numbers(proof, "directions"), numbers(proof, "margin", p.n)
+    need(is_finite(*p.lower, *p.upper), "rule: spectral needs a finite box")
+    need(len(directions) % n == 0 and min(margin) >= 0, "directions, margin: need rows of n, and no negative")
+    k = len(directions) // n
+    splits = whole_numbers(proof, "splits", -1, k)
+    bounded = indices(proof, "bounded", len(splits))
+    afford(n**3 / 6 + 200 * n * n + len(bounded) * n * (n + 500), f"{len(splits):,} nodes in {n} variables")
+    points, multipliers = (
+        numbers(proof, "points", len(bounded) * n),
+        numbers(proof, "multipliers", len(bounded) * k),
+    )
+    places, own = (
+        iter(numbers(proof, "at", len(splits) - splits.count(-1))),
+        {a: t for t, a in enumerate(bounded)},
+    )
+    V = Matrix(dict(enumerate(directions[j * n : j * n + n])) for j in range(k))
+    Vt = V.transposed(n)
+    lifted = Matrix({j: a + p.S[i, j] for j, a in enumerate(Vt.times(directions[i::n]))} for i in range(n))
+    need(is_semidefinite(lifted.plus_diagonal(margin)), "directions: they leave S not semidefinite")
+
+    def visit(node: int, ends: list[Vector], bound: Fraction) -> tuple[list[Any], Fraction, Fraction]:
+        if (t := own.get(node)) is not None:
+            z, w = points[t * n : t * n + n], multipliers[t * k : t * k + k]
+            (value, g), Vz, pull = p.at(z), V.times(z), Vt.times(w)
+            value += total(
+                least(-margin[i], g[i] + pull[i], p.lower[i] - z[i], p.upper[i] - z[i]) for i in range(n)
+            )
+            value += total(
+                least(-ONE, -w[j], low - Vz[j], high - Vz[j]) for j, (low, high) in enumerate(ends)
+            )
+            bound = max(bound, value)
+        if (j := splits[node]) < 0:
+            return [], bound, INF
+        (low, high), at = ends[j], next(places)
+        need(low <= at <= high, "at: it is outside the piece")
+        return [put(ends, [j], [[low, at]]), put(ends, [j], [[at, high]])], bound, INF
+
+    return cover([list(span(row, p)) for row in V.rows], range(len(splits)), visit)
+
+
+def span(row: Mapping[int, Fraction], p: Problem) -> tuple[Fraction, Fraction]:
+    """The least and the greatest value of a linear function over the box."""
+    ends = [sorted((a * p.lower[j], a * p.upper[j])) for j, a in row.items()]
+    return total(pair[0] for pair in ends), total(pair[1] for pair in ends)
+
+
+RULES: dict[str, Callable[[Problem, Vector, Fields], Fraction]] = {
+    "semidefinite": convex,
+    **{
+        rule.__name__: rule
+        for rule in (
+            term_by_term,
+            convex,
+            exact_convex,
+            faces,
+            narrow,
+            blocks,
+            confine,
+            eliminate,
+            tree,
+            spectral,
+        )
+    },
+}
+
+
+# ---- The claims (docs/certificates.md) ----
+
+STANDARD = {"rel_gap": 1e-4, "abs_gap": 0.0, "tolerance": 1e-9, "feasibility_tolerance": 1e-8}
+ALSO_TRUE = {"optimal": ("local", "feasible"), "local": ("feasible",), "unbounded": ("feasible",)}
+
+
+class Verdict(NamedTuple):
+    """What the certificate proves, all recomputed. The bound is rounded outwards, the rest to the nearest."""
+
+    valid: bool
+    reason: str
+    status: str | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    relative_gap: float | None = None
+    violation: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def as_float(value: Fraction, down: bool = False) -> float | None:
+    if not is_finite(value) or abs(value) > sys.float_info.max:
+        return None
+    return math.nextafter(float(value), -math.inf) if down and float(value) > value else float(value)
+
+
+def term_sizes(p: Problem, x: Vector) -> tuple[Fraction, Vector]:
+    """What F(x) and its gradient would be if nothing cancelled."""
+    Sx, b = p.S.times(x, absolute=True), list(map(abs, p.b))
+    return dot(map(abs, x), Sx) + dot(map(abs, x), b), [2 * a + c for a, c in zip(Sx, b)]
+
+
+def is_local(p: Problem, x: Vector, tolerance: Fraction) -> bool:
+    g, sizes, free = (
+        p.at(x)[1],
+        term_sizes(p, x)[1],
+        [i for i in range(p.n) if p.lower[i] < x[i] < p.upper[i]],
+    )
+    roots = [root(abs(p.S[i, i])) for i in range(p.n)]
+    floor = max((roots[j] * abs(x[j]) for j in free), default=ZERO) / 500
+    for i in p.movable():
+        slope = g[i] + p.S[i, i] * (p.lower[i] + p.upper[i] - 2 * x[i]) if p.binary[i] else g[i]
+        slope = max(slope if x[i] > p.lower[i] else ZERO, -slope if x[i] < p.upper[i] else ZERO)
+        if slope > (tolerance + (p.n + 8) * EPS) * (sizes[i] + floor * roots[i]):
+            return False
+    return is_semidefinite(p.S.part(free).plus_diagonal(abs(p.S[i, i]) / 10**7 for i in free))
+
+
+def judge(p: Problem, q: Fraction, sign: int, claims: Fields, required: dict[str, Fraction]) -> Verdict:
+    need(claims.get("format_version") in (None, 1, 2), "format_version: this checker reads formats 1 and 2")
+    standard = {key: number(claims, key) if has(claims, key) else Fraction(STANDARD[key]) for key in STANDARD}
+    need(min(standard.values()) >= 0, "rel_gap, abs_gap and the tolerances must not be negative")
+    standard |= required
+    x = numbers(claims, "x", p.n)
+    for i, t in enumerate(p.project(x)):
+        need(t == x[i], f"x[{i}]: is outside the box, or binary and on neither bound")
+    (value, g), (size, sizes) = p.at(x), term_sizes(p, x)
+    need(as_float(value + q) is not None, "x: f overflows there")
+    # The most by which floats can miss F(x), and the gap that counts as rounding error.
+    error = (2 * p.n + 4) * EPS * size + TINY
+    rounding_gap = min(
+        16 * EPS * size + 3 * error, (abs(value) + term_sizes(p, p.project([ZERO] * p.n))[0]) / 10**7
+    )
+    proof, bound, status = record(claims, "proof") if has(claims, "proof") else None, -INF, "feasible"
+    if proof is not None and proof.get("rule") == "ray":
+        check_ray(p, x, proof)
+        status, reason = "unbounded", "f improves without end along the ray."
+    else:
+        bound = -INF if proof is None else min(bound_by(p, x, proof), value)
+        allowances = {
+            f"abs_gap {float(standard['abs_gap']):g}": standard["abs_gap"],
+            f"rel_gap {float(standard['rel_gap']):g}": standard["rel_gap"] * min(abs(value), abs(value + q)),
+            "the rounding gap": rounding_gap,
+        }
+        if within := [name for name, allowed in allowances.items() if value - bound <= allowed]:
+            status, reason = "optimal", f"The gap is within {within[0]}."
+        elif is_local(p, x, standard["tolerance"]):
+            status, reason = "local", f"x is stationary within tolerance {float(standard['tolerance']):g}."
+        else:
+            reason = "x is feasible, and no more is shown."
+    gap, shown = as_float(value - bound), as_float(bound + q, down=True)
+    relative_gap = None if gap is None or value + q == 0 else as_float((value - bound) / abs(value + q))
+    found = Verdict(
+        True,
+        reason,
+        status,
+        as_float(sign * (value + q)),
+        shown and sign * shown,
+        gap,
+        0.0 if gap == 0 else relative_gap,
+    )
+    try:
+        slack = 3 * error + 3 * EPS * abs(value + q)
+        need(abs(sign * number(claims, "objective") - value - q) <= slack, "objective: it is not f(x)")
+        if has(claims, "bound"):
+            need(is_finite(bound), "bound: the proof shows no bound")
+            slack = min(abs(bound), abs(bound + q)) / 10**11 + 3 * EPS * abs(bound + q) + rounding_gap
+            need(
+                sign * number(claims, "bound") <= bound + q + slack,
+                "bound: it is tighter than the proof shows",
+            )
+        for key, ends, side in (("lower_multipliers", p.lower, 1), ("upper_multipliers", p.upper, -1)):
+            for i, claimed in enumerate(numbers(claims, key, p.n) if has(claims, key) else ()):
+                off = abs(claimed - max(side * g[i], ZERO) * (x[i] == ends[i]))
+                need(
+                    off <= 5 * (p.n + 3) * EPS * sizes[i] + TINY, f"{key}[{i}]: it is not the gradient's push"
+                )
+        need(
+            claims.get("status") in (None, status, *ALSO_TRUE.get(status, ())),
+            f"status: the proof shows only {status}",
+        )
+    except Refused as refusal:
+        return found._replace(valid=False, reason=str(refusal))
+    return found
+
+
+TINY = Fraction(1, 2**1000)  # A figure that was computed in floats may have lost this much to underflow.
+
+
+def check(
+    problem: Fields, certificate: Fields, *, sense: str | None = None, **required: float | None
+) -> Verdict:
+    """The verdict. `required` is the caller's standard, by the names in STANDARD. Raises `Unreadable`."""
+    try:
+        need(isinstance(problem, Mapping) and isinstance(certificate, Mapping), "each must be a JSON object")
+        need("result" not in certificate, "this is a job, not its certificate: GET /jobs/{id}/certificate")
+        asked = [str(word).lower() for word in (sense, problem.get("sense")) if word is not None]
+        claimed = "maximize" if certificate.get("sense") == "maximize" else "minimize"
+        sense = asked[0] if asked else str(problem.get("default_sense") or claimed).lower()
+        need({sense, *asked} in ({"minimize"}, {"maximize"}), "sense: must be one of minimize and maximize")
+        standard = {key: number(required, key) for key in required if has(required, key)}
+        for key, value in standard.items():
+            need(
+                key in STANDARD and value >= 0,
+                f"{key}: must be one of {', '.join(STANDARD)}, and not negative",
+            )
+        sign = 1 if sense == "minimize" else -1
+        p, q = read_problem(problem, sign)
+    except Refused as refusal:
+        raise Unreadable(str(refusal)) from None
+    try:
+        need(certificate.get("sense") in (None, sense), f"sense: the certificate is not one for {sense}")
+        found = judge(p, q, sign, certificate, standard)
+    except Refused as refusal:
+        return Verdict(False, str(refusal))
+    except RecursionError:
+        return Verdict(False, "proof: it is nested too deeply")
+    return found._replace(reason=f"To {sense} f: {found.reason}") if found else found
+
+
+# ---- The command ----
+
+
+def describe(verdict: Verdict) -> str:
+    figures = [f"{key:<13}{value}" for key, value in list(verdict._asdict().items())[2:] if value is not None]
+    return "\n".join([f"{'VALID' if verdict else 'INVALID'}. {verdict.reason}", *figures])
+
+
+def load(path: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(fields := dict(pairs)) < len(pairs):
+            raise ValueError("a field is given twice")
+        return fields
+
+    try:
+        with open(path, "rb") as file:  # From bytes, json reads UTF-8, -16 and -32, with or without a mark.
+            return json.loads(file.read(), object_pairs_hook=without_repeats)
+    except OSError as error:
+        raise Unreadable(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise Unreadable(
+            f"{path}: is not JSON ({error}). `quadbox verify --exact` reads other formats"
+        ) from None
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    global most_steps
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("problem")
+    parser.add_argument("certificate")
+    parser.add_argument("--sense", choices=("minimize", "maximize"), help="refuse a proof for the other one")
+    for key in STANDARD:
+        parser.add_argument(
+            "--" + key.replace("_", "-"), type=float, help="in place of the certificate's own"
+        )
+    parser.add_argument("--no-limit", action="store_true", help="check a large proof, however long it takes")
+    given = vars(parser.parse_args(words))
+    if given.pop("no_limit"):
+        most_steps = math.inf
+    try:
+        verdict = check(load(given.pop("problem")), load(given.pop("certificate")), **given)
+    except (Unreadable, MemoryError) as error:
+        print(f"NO VERDICT. {str(error) or 'Out of memory'}", file=sys.stderr)
+        return 2
+    print(describe(verdict))
+    return 0 if verdict else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

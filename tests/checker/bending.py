@@ -1,0 +1,48 @@
+"""Small changes to a proof, of the kinds that a forger would try."""
+
+import copy
+import functools
+
+
+def places_in(value, path=()):
+    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    return [path, *(place for key, item in items for place in places_in(item, (*path, key)))]
+
+
+def bent(proof, rng):
+    """The proof with one entry changed. Each kind of field is as likely as any other, however long it is."""
+    proof, kinds = copy.deepcopy(proof), {}
+    for place in places_in(proof)[1:]:
+        kinds.setdefault(tuple(key for key in place if isinstance(key, str)), []).append(place)
+    places = list(kinds.values())[rng.integers(len(kinds))]
+    *path, key = places[rng.integers(len(places))]
+    parent = functools.reduce(lambda value, step: value[step], path, proof)
+    old = parent[key]
+    if isinstance(old, int | float) and rng.random() < 0.9:
+        choices = [-old, 0, old + 1, old - 1, 2 * old, old / 2, 1e300, 1e-300]
+    elif isinstance(old, list) and old:
+        choices = [old[1:], old[:-1], old[::-1], old + old[:1], [], None]
+    else:
+        choices = [
+            None,
+            "faces",
+            "term_by_term",
+            "lower",
+            "upper",
+            [],
+            {},
+            [[1]],
+            True,
+            1.5,
+            {"rule": "faces"},
+        ]
+    parent[key] = choices[rng.integers(len(choices))]
+    return proof
+
+
+def rules_in(proof):
+    if isinstance(proof, list):
+        return set().union(*(rules_in(item) for item in proof if isinstance(item, dict | list)))
+    if not isinstance(proof, dict):
+        return set()
+    return rules_in(list(proof.values())) | ({proof["rule"]} if "rule" in proof else set())
