@@ -99,7 +99,7 @@ def test_a_bad_number_gives_its_line(refusal, extension, before, line, word):
         ("mc", "1 2 5\n2 3 5\n", "first line must be `n m`"),
         ("sparse", "2 2\n1 2 5\n2 1 5\n", "one triangle"),
         ("in", "1\n2\n3\n4\n", "there are more"),
-        ("json", '{"C": 1, "A_eq": [[1]]}', "A_eq: only bounds are supported"),
+        ("json", '{"C": 1, "A_eq": [[1]]}', "A_eq: Quadbox has no A_eq"),
         ("json", '{"C": 1, "uper": 1}', "did you mean upper?"),
         ("json", '{"C": 1, "q": null}', "q: must not be null"),
         ("json", '{"C": 1, "sense": "up"}', "sense: must be minimize or maximize"),

@@ -2,9 +2,11 @@
 
 import asyncio
 import contextlib
+import dataclasses
+import functools
 import uuid
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 from urllib.parse import quote
 
 from quadbox.client.bodies import Body, batch_body, problem_body, verify_body
@@ -13,8 +15,11 @@ from quadbox.client.errors import JobFailed, ServiceError
 from quadbox.client.job import Job, State, read_job
 from quadbox.client.steps import Steps
 from quadbox.model import Certificate, Problem, QuadboxError, Result, Sense, TraceItem, Verdict
+from quadbox.model.batch import read_batch
+from quadbox.model.call import MISPLACED_BOUNDS, as_problem, may_be_misplaced, read_standard, split_keywords
 from quadbox.model.errors import invalid
 
+P = ParamSpec("P")
 T = TypeVar("T")
 Document: TypeAlias = Mapping[str, Any]
 OnProgress: TypeAlias = Callable[[TraceItem], object] | None
@@ -26,82 +31,93 @@ _LONGEST_CHECK = 600.0  # seconds; the service is silent while it checks a proof
 _JOBS_PER_PAGE = 100
 
 
+def _noting_misplaced_bounds(call: Callable[P, Steps[Result]]) -> Callable[P, Steps[Result]]:
+    @functools.wraps(call)
+    def noting(*arguments: P.args, **keywords: P.kwargs) -> Steps[Result]:
+        result = yield from call(*arguments, **keywords)
+        if may_be_misplaced(arguments[1:], keywords):
+            result.warnings.append(MISPLACED_BOUNDS)
+        return result
+
+    return noting
+
+
+@_noting_misplaced_bounds
 def minimize(
     connection: Connection,
     /,
-    C: Any,
+    C: Any = None,
     d: Any = None,
     q: Any = None,
     lower: Any = None,
     upper: Any = None,
     *,
-    binary: Any = None,
     name: str | None = None,
     on_progress: OnProgress = None,
-    **options: Any,
+    **keywords: Any,
 ) -> Steps[Result]:
-    """Minimise x'Cx + d'x + q over lower <= x <= upper. There is no factor 1/2."""
-    problem = Problem.build(C, d, q, lower, upper, binary)
-    return _solve(connection, "minimize", problem_body(problem, name, options), on_progress)
+    """Minimise as `quadbox.minimize` does, with the same keywords: M, y, A, binary, options and so on."""
+    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper}
+    return _solve(connection, "minimize", given | keywords, name, on_progress)
 
 
+@_noting_misplaced_bounds
 def maximize(
     connection: Connection,
     /,
-    C: Any,
+    C: Any = None,
     d: Any = None,
     q: Any = None,
     lower: Any = None,
     upper: Any = None,
     *,
-    binary: Any = None,
     name: str | None = None,
     on_progress: OnProgress = None,
-    **options: Any,
+    **keywords: Any,
 ) -> Steps[Result]:
-    """Maximise x'Cx + d'x + q over lower <= x <= upper. There is no factor 1/2."""
-    problem = Problem.build(C, d, q, lower, upper, binary)
-    return _solve(connection, "maximize", problem_body(problem, name, options), on_progress)
+    """Maximise as `quadbox.maximize` does, with the same keywords: M, y, A, binary, options and so on."""
+    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper}
+    return _solve(connection, "maximize", given | keywords, name, on_progress)
 
 
 def minimize_batch(
     connection: Connection,
     /,
-    C: Any,
-    problems: Iterable[Mapping[str, Any]],
+    C: Any = None,
+    problems: Iterable[Mapping[str, Any]] = (),
     *,
-    binary: Any = None,
     name: str | None = None,
-    **options: Any,
+    **keywords: Any,
 ) -> Steps[list[Result]]:
-    """Minimise many problems on one C. Each is a mapping with any of d, q, lower and upper."""
-    return _solve_batch(connection, "minimize", batch_body(C, problems, binary, name, options))
+    """Minimise many problems that share C, M and A. Each is a mapping of its own q and vectors."""
+    return _solve_batch(connection, "minimize", {"C": C} | keywords, problems, name)
 
 
 def maximize_batch(
     connection: Connection,
     /,
-    C: Any,
-    problems: Iterable[Mapping[str, Any]],
+    C: Any = None,
+    problems: Iterable[Mapping[str, Any]] = (),
     *,
-    binary: Any = None,
     name: str | None = None,
-    **options: Any,
+    **keywords: Any,
 ) -> Steps[list[Result]]:
-    """Maximise many problems on one C. Each is a mapping with any of d, q, lower and upper."""
-    return _solve_batch(connection, "maximize", batch_body(C, problems, binary, name, options))
+    """Maximise many problems that share C, M and A. Each is a mapping of its own q and vectors."""
+    return _solve_batch(connection, "maximize", {"C": C} | keywords, problems, name)
 
 
 def verify(
     connection: Connection,
+    /,
     sense: Sense,
     problem: Problem | Mapping[str, Any],
     certificate: Certificate | Mapping[str, Any],
+    **require: float | None,
 ) -> Steps[Verdict]:
-    """Have the service check a certificate against a problem. The verdict is true if it holds."""
-    body = verify_body(sense, _as_problem(problem), certificate)
+    """Have the service check a certificate, as `quadbox.verify` does. The verdict is true if it holds."""
+    body = verify_body(sense, as_problem(problem, sense), certificate, read_standard(require))
     reply = yield from connection.ask("POST", "verify", body, patience=_LONGEST_CHECK)
-    return Verdict(**{name: reply.get(name) for name in ("valid", "reason", "status", "objective", "bound")})
+    return Verdict(**{each.name: reply.get(each.name) for each in dataclasses.fields(Verdict)})
 
 
 def submit(
@@ -115,12 +131,10 @@ def submit(
     **options: Any,
 ) -> Steps[Job]:
     """Start a job without waiting for it. A repeat with the same `idempotency_key` gives the first job."""
-    if sense not in ("minimize", "maximize"):
-        raise invalid("sense", "must be minimize or maximize")
     if isinstance(problem, Mapping):  # It may be a whole request.
         name = problem.get("name") if name is None else name
         options = dict(problem.get("options") or {}) | options
-    body = problem_body(_as_problem(problem), name, options)
+    body = problem_body(as_problem(problem, sense), name, options)
     return read_job((yield from _post(connection, sense, body, idempotency_key or uuid.uuid4().hex, wait=0)))
 
 
@@ -162,14 +176,29 @@ def delete(connection: Connection, job_id: str) -> Steps[None]:
     yield from connection.ask("DELETE", _path(job_id))
 
 
-def _solve(connection: Connection, sense: Sense, body: Body, on_progress: OnProgress) -> Steps[Result]:
-    document = yield from _start(connection, sense, body)
-    return (yield from _attend(connection, document["id"], _result(connection, document, on_progress)))
+def _solve(
+    connection: Connection, sense: Sense, given: Document, name: str | None, on_progress: OnProgress
+) -> Steps[Result]:
+    fields, options = split_keywords(given, sense)
+    problem = Problem.from_dict(fields)
+    document = yield from _start(connection, sense, problem_body(problem, name, options))
+    found = yield from _attend(connection, document["id"], _result(connection, document, on_progress))
+    return _for_problem(found, problem)
 
 
-def _solve_batch(connection: Connection, sense: Sense, body: Body) -> Steps[list[Result]]:
-    document = yield from _start(connection, f"{sense}/batch", body)
-    return (yield from _attend(connection, document["id"], _batch_results(connection, document)))
+def _solve_batch(
+    connection: Connection, sense: Sense, given: Document, items: Iterable[Document], name: str | None
+) -> Steps[list[Result]]:
+    shared, options = split_keywords(given, sense)
+    problems = read_batch(shared, items)
+    document = yield from _start(connection, f"{sense}/batch", batch_body(problems, name, options))
+    found = yield from _attend(connection, document["id"], _batch_results(connection, document))
+    return list(map(_for_problem, found, problems))
+
+
+def _for_problem(result: Result, problem: Problem) -> Result:
+    """With what only this side knows, having read the problem."""
+    return dataclasses.replace(result, warnings=[*problem.warnings, *result.warnings])
 
 
 def _post(connection: Connection, path: str, body: Body, key: str, **how: Any) -> Steps[Any]:
@@ -250,7 +279,3 @@ def _path(job_id: str) -> str:
     if not isinstance(job_id, str) or not job_id.strip("."):
         raise invalid("job_id", "must be a job's id, such as job.id")
     return f"jobs/{quote(job_id, safe='')}"
-
-
-def _as_problem(problem: Problem | Mapping[str, Any]) -> Problem:
-    return problem if isinstance(problem, Problem) else Problem.from_dict(problem)

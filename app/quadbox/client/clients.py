@@ -37,6 +37,8 @@ class _Base(Generic[Http]):
         if key := (os.environ.get("QUADBOX_API_KEY", "") if api_key is None else api_key).strip():
             if not (key.isascii() and key.isprintable()):  # httpx would quote it in an error.
                 raise invalid("api_key", "must be printable ASCII text")
+            if self._http.auth is not None or self._http.base_url.userinfo:  # httpx would send only those.
+                raise invalid("api_key", "cannot go with a user and password, as both take one header")
             self._http.headers["Authorization"] = f"Bearer {key}"
         self._connection = Connection(self._http.build_request, timeout, retries)
 

@@ -10,7 +10,6 @@ from quadbox.formats.json_body import write_json
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.formats.read import check_format, read_bytes
 from quadbox.model import QuadboxError
-from quadbox.model.problem import matrix_field
 
 _SECONDS = 60
 _REFUSED = 3
@@ -21,7 +20,11 @@ _TOO_LARGE = "it is too large for this server to convert; use `quadbox solve FIL
 def convert(data: bytes, format: str, max_bytes: int) -> bytes:
     """The file as JSON: {"sense", "problem", "variables", "warnings"}, in at most `max_bytes`."""
     command = [sys.executable, "-P", "-m", __name__, check_format(format), str(max_bytes)]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    # The server's keys and its database's password stay out of the child.
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith(("QUADBOX_", "PG"))
+    }
+    environment["OPENBLAS_NUM_THREADS"] = "1"
     try:
         child = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS, env=environment)
     except subprocess.TimeoutExpired:
@@ -52,8 +55,8 @@ def _run_child(format: str, max_bytes: int) -> int:
 
 def _as_json(found: ProblemFile) -> bytes:
     problem = found.problem
-    fields: dict[str, Any] = {"name": found.name, "options": found.options, **matrix_field(problem.C)}
-    fields |= {name: getattr(problem, name) for name in ("d", "q", "lower", "upper", "binary")}
+    fields: dict[str, Any] = {"name": found.name, "options": found.options, "binary": problem.binary}
+    fields |= problem.to_dict(arrays=True)
     return write_json(
         {"sense": found.sense, "problem": fields, "variables": found.variables, "warnings": found.warnings}
     )

@@ -8,18 +8,16 @@ import io
 import json
 import re
 import secrets
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import orjson
 
-from quadbox.model import QuadboxError, Vector
+from quadbox.formats.json_arrays import PIECE, ArrayReader
+from quadbox.formats.limits import Limits, Tally, TooLarge
 from quadbox.model.errors import invalid
 
-# It has no wheels from Python 3.14 on. There orjson reads the same numbers, more slowly.
-simdjson: Any = import_module("simdjson") if find_spec("simdjson") else None
+__all__ = ["MAX_STRINGS", "TooLarge", "read_json", "write_json"]
 
 MAX_DEPTH = 200
 MAX_STRINGS = 1_000_000
@@ -27,25 +25,19 @@ MAX_KEYS = 1000  # in one object
 MAX_LOOSE_VALUES = 20_000_000  # outside plain arrays of numbers; a list or an object counts as four
 
 _SHORT_BODY = 4000  # bytes; below this, the standard library alone is quicker
-_SHORT_ARRAY = 100
-_PIECE = 1 << 20
+_MATRICES = ("C", "M", "A")
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"', re.DOTALL)
 _ARRAY_START = re.compile(rb"[ \t\r\n]*+:[ \t\r\n]*+\[[ \t\r\n]*+")
-_NEXT_ROW = re.compile(rb"[ \t\r\n]*+(?:,[ \t\r\n]*+\[|\])")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _PLACEHOLDER = secrets.token_hex(8)  # No sender can guess it.
 
 
-class TooLarge(QuadboxError):
-    """The input is past a size limit."""
-
-
-def read_json(data: bytes) -> dict[str, Any]:
+def read_json(data: bytes, limits: Limits | None = None) -> dict[str, Any]:
     """Read an object in UTF-8, UTF-16 or UTF-32. A long list of numbers comes back as an array."""
     try:
         if (encoding := json.detect_encoding(data)) != "utf-8":
             data = data[3:] if encoding == "utf-8-sig" else data.decode(encoding).encode()
-        document = _Reader(data).read()
+        document = _Reader(data, limits or Limits()).read()
     except UnicodeError:
         raise invalid("body", "is not text in UTF-8 or UTF-16; save it as UTF-8") from None
     if not isinstance(document, dict):
@@ -59,9 +51,8 @@ def write_json(value: Any) -> bytes:
 
 
 class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-        self._parser = simdjson and simdjson.Parser()
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        self._data, self._limits = data, limits
         self._arrays: list[Any] = []
         self._cuts: list[tuple[int, int]] = []  # after this place in the rest, this place in the data
         self._loose_values = 0
@@ -79,6 +70,7 @@ class _Reader:
 
     def _cut_arrays(self) -> bytes:
         data, rest, copied, position = self._data, io.BytesIO(), 0, 0
+        arrays = ArrayReader(data, Tally(self._limits, len(data)), self._loose)
         for _ in range(MAX_STRINGS + 1):
             quote = data.find(b'"', position)
             if quote < 0 or not (string := _STRING.match(data, quote)):
@@ -86,11 +78,11 @@ class _Reader:
             position = string.end()
             if not (opening := _ARRAY_START.match(data, position)):
                 continue
-            start = data.index(b"[", position)
+            start, field = data.index(b"[", position), _field_name(string[0])
             if data[opening.end() : opening.end() + 1] != b"[":
-                found = self._read_vector(start)
+                found = arrays.vector(field, start)
             else:
-                found = self._read_matrix(opening.end()) if string[0] == b'"C"' else None
+                found = arrays.matrix(field, opening.end()) if field in _MATRICES else None
             if found:
                 array, position = found
                 rest.write(self._loose(copied, start))
@@ -106,77 +98,14 @@ class _Reader:
     def _loose(self, start: int, end: int) -> memoryview:
         """Text that will become Python objects, counted before it does."""
         count = self._data.count
-        for low in range(start, end, _PIECE):
-            high = min(end, low + _PIECE)
+        for low in range(start, end, PIECE):
+            high = min(end, low + PIECE)
             self._loose_values += count(b",", low, high) + 4 * (
                 count(b"[", low, high) + count(b"{", low, high)
             )
             if self._loose_values > MAX_LOOSE_VALUES:
                 raise TooLarge("The body has too many values outside plain lists of numbers; send it as npz.")
         return memoryview(self._data)[start:end]
-
-    def _read_vector(self, start: int) -> tuple[Vector, int] | None:
-        """The numbers of the list that opens at `start`, and where it ends."""
-        # Looking no further than the next string keeps the whole scan linear.
-        quote = self._data.find(b'"', start)
-        close = self._data.find(b"]", start, len(self._data) if quote < 0 else quote)
-        if close - start < _SHORT_ARRAY or (numbers := self._read_numbers(start + 1, close)) is None:
-            return None
-        return numbers, close + 1
-
-    def _read_matrix(self, start: int) -> tuple[Any, int] | None:
-        """The rows from the one that opens at `start`, and where their list ends."""
-        data = self._data
-        if not (first := self._read_vector(start)):
-            return None
-        width, quote = len(first[0]), data.find(b'"', start)
-        end = len(data) if quote < 0 else quote
-        # A number takes two bytes or more, so a short text cannot claim a large matrix.
-        matrix = np.empty((min(width, (end - start) // (2 * width) + 1), width))
-        rows: list[Any] = []
-        is_regular = True
-        while (close := data.find(b"]", start, end)) >= 0 and (after := _NEXT_ROW.match(data, close + 1)):
-            row: Any = self._read_numbers(start + 1, close)
-            if row is not None and len(row) == width and len(rows) < len(matrix):
-                matrix[len(rows)] = row
-                row = matrix[len(rows)]
-            else:  # The row is kept as it is, for the error that will name it.
-                is_regular = False
-                try:
-                    row = json.loads(bytes(self._loose(start, close + 1))) if row is None else row
-                except (ValueError, RecursionError):
-                    return None
-            rows.append(row)
-            if after[0].endswith(b"]"):
-                return matrix[: len(rows)] if is_regular else rows, after.end()
-            if len(rows) > width:
-                raise invalid("C", f"must be a square matrix, but has over {width} rows of {width} entries")
-            start = after.end() - 1
-        return None
-
-    def _read_numbers(self, start: int, end: int) -> Vector | None:
-        data, pieces = self._data, []
-        if data.find(b"[", start, end) >= 0:  # simdjson would flatten it.
-            return None
-        while start <= end:
-            comma = data.find(b",", start + _PIECE, end)
-            stop = end if comma < 0 else comma
-            try:
-                pieces.append(self._parse_numbers(b"[%b]" % data[start:stop]))
-            except (ValueError, TypeError, RuntimeError):
-                return None
-            if not len(pieces[-1]):
-                return None
-            start = stop + 1
-        return np.concatenate(pieces)
-
-    def _parse_numbers(self, text: bytes) -> Vector:
-        if self._parser is not None:
-            return np.frombuffer(self._parser.parse(text).as_buffer(of_type="d"))
-        values = orjson.loads(text)
-        if not set(map(type, values)) <= {int, float}:
-            raise TypeError("not a plain list of numbers")
-        return np.array(values, dtype=np.float64)
 
     def _make_object(self, pairs: list[tuple[str, Any]]) -> Any:
         if len(pairs) > MAX_KEYS:
@@ -192,6 +121,16 @@ class _Reader:
         offset += in_data - in_rest
         line, column = self._data.count(b"\n", 0, offset) + 1, offset - self._data.rfind(b"\n", 0, offset)
         return f"line {line}, column {column}"
+
+
+def _field_name(string: bytes) -> str:
+    """The start of a key, with any escapes undone, so that none hides a field from its limit."""
+    try:
+        return str(
+            json.loads(string) if b"\\" in string and len(string) < 200 else string[1:-1][:80].decode()
+        )
+    except ValueError:
+        return ""
 
 
 def _read_integer(digits: str) -> int:

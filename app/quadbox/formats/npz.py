@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from quadbox.formats.json_body import MAX_STRINGS, TooLarge, read_json, write_json
+from quadbox.formats.json_body import MAX_STRINGS, read_json, write_json
+from quadbox.formats.limits import Limits, Tally, TooLarge
 from quadbox.model import InvalidProblem
 from quadbox.model.errors import invalid
 from quadbox.model.matrices import matrix_field
@@ -40,9 +41,9 @@ _DAMAGE = (
 )
 
 
-def read_npz(data: bytes, max_bytes: float = math.inf) -> dict[str, Any]:
+def read_npz(data: bytes, max_bytes: float = math.inf, limits: Limits | None = None) -> dict[str, Any]:
     """The fields of a request. `max_bytes` limits the arrays' size together, as 64-bit numbers."""
-    if (size := unpacked_size(data)) > max_bytes:
+    if (size := unpacked_size(data, limits)) > max_bytes:
         raise TooLarge(f"The archive unpacks to {size:,} bytes; the limit is {max_bytes:,.0f}.")
     fields: dict[str, Any] = {}
     try:
@@ -74,11 +75,11 @@ def read_npz(data: bytes, max_bytes: float = math.inf) -> dict[str, Any]:
     return fields
 
 
-def unpacked_size(data: bytes) -> int:
+def unpacked_size(data: bytes, limits: Limits | None = None) -> int:
     """The bytes that the arrays will take, by their headers."""
     try:
-        archive = _open(data)
-        return sum(_array_size(archive, member) for member in archive.infolist())
+        archive, tally = _open(data), Tally((limits or Limits())._replace(hold=Limits().hold))
+        return sum(_array_size(archive, member, tally) for member in archive.infolist())
     except _DAMAGE as error:
         raise _as_invalid(error) from None
 
@@ -124,7 +125,7 @@ def _field_name(member: zipfile.ZipInfo) -> str:
     return member.filename.removesuffix(".npy")[:80]
 
 
-def _array_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+def _array_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo, tally: Tally) -> int:
     name = _field_name(member)
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise invalid(name, "must be stored or deflated, as numpy.savez and savez_compressed do")
@@ -140,6 +141,7 @@ def _array_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
         raise invalid(name, f"must hold real numbers, not {dtype.name}")
     if min(shape, default=0) < 0:
         raise invalid(name, "has a negative size")
+    tally.add(name, math.prod(shape))
     return math.prod(max(1, length) for length in shape) * max(8, dtype.itemsize)
 
 

@@ -26,6 +26,11 @@ def _unbox_whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _as_sense(value: Any) -> Any:
+    value = _unbox(value)
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 def _as_object(value: Any) -> Any:
     """MATLAB, R and PHP write an empty object as an empty list."""
     return {} if isinstance(value, list) and not value else value
@@ -54,6 +59,11 @@ Bounds = Annotated[
     Numeric[list[float | None] | None],
     Field(description="One bound a variable. `null` in a place, or no field at all, is no bound."),
 ]
+RowLimits = Annotated[
+    Numeric[list[float | None] | None],
+    Field(description="One limit a row of `A`, as for `lower` and `upper`. Equal limits make an equality."),
+]
+Targets = Annotated[Coefficient[list[float] | None], Field(description="One a row of `M`. Default: zeros.")]
 
 
 class Body(BaseModel):
@@ -64,6 +74,16 @@ class SparseMatrix(Body):
     """An n x n matrix as 0-based triplets. Repeated entries add up."""
 
     n: Numeric[int] = Field(json_schema_extra={"minimum": 1})
+    rows: Numeric[list[Index]]
+    cols: Numeric[list[Index]]
+    values: Numeric[list[float]]
+
+
+class SparseRows(Body):
+    """An m x n matrix as 0-based triplets. Repeated entries add up."""
+
+    m: Numeric[int] = Field(json_schema_extra={"minimum": 0})
+    n: Numeric[int | None] = Field(None, description="May be left out where another field gives it.")
     rows: Numeric[list[Index]]
     cols: Numeric[list[Index]]
     values: Numeric[list[float]]
@@ -85,6 +105,10 @@ class SolveOptions(Body):
         None, description=f"A relative gap this small is optimal. Default: {Options.rel_gap:g}."
     )
     abs_gap: Numeric[float | None] = Field(None, description="A gap this small is optimal. Default: 0.")
+    feasibility_tolerance: Numeric[float | None] = Field(
+        None,
+        description=f"The largest `violation` that is feasible. Default: {Options.feasibility_tolerance:g}.",
+    )
     x0: Numeric[list[float] | None] = Field(None, description="A starting point. It is moved into the box.")
     warm_start: Scalar[str | None] = Field(None, description="The id of a job whose point to start from.")
     seed: Numeric[int | None] = Field(None, description="Default: 0.")
@@ -97,11 +121,30 @@ class SolveOptions(Body):
 
 class _Shared(Body):
     C: Numeric[list[list[float]] | None] = Field(
-        None, description="The square matrix as a list of rows, read literally: only (C + C')/2 matters."
+        None,
+        description="The square matrix as a list of rows, read literally: only (C + C')/2 matters. "
+        "With `M` or `A` it may be left out.",
     )
     C_sparse: SparseMatrix | None = Field(None, description="Instead of `C`.")
+    M: Numeric[list[list[float]] | None] = Field(None, description="Adds |Mx - y|² to f. A list of rows.")
+    M_sparse: SparseRows | None = Field(None, description="Instead of `M`.")
+    A: Numeric[list[list[float]] | None] = Field(
+        None, description="The constraints row_lower <= Ax <= row_upper. A list of rows."
+    )
+    A_sparse: SparseRows | None = Field(None, description="Instead of `A`.")
     binary: Numeric[list[Index] | None] = Field(
-        None, description="The variables that may take only their lower or their upper bound."
+        None, description="The indices of the variables that may take only their lower or their upper bound."
+    )
+    integer: Numeric[list[Index] | None] = Field(
+        None, description="The indices of the variables that take whole values."
+    )
+    variables: Numeric[list[str] | None] = Field(None, description="The variables' names.")
+    row_names: Numeric[list[str] | None] = Field(None, description="The names of the rows of `A`.")
+    sense: Numeric[str | None] = Field(
+        None, description="`minimize` or `maximize`, in any letter case. It must agree with the route."
+    )
+    default_sense: Numeric[str | None] = Field(
+        None, description="How a stored problem was solved. A file follows it, and a route overrules it."
     )
     name: Scalar[Annotated[str, Field(max_length=1000)] | None] = Field(
         None, description="Free text, shown in lists."
@@ -115,11 +158,14 @@ class Vectors(Body):
     q: Constant = None
     lower: Bounds = None
     upper: Bounds = None
+    y: Targets = None
+    row_lower: RowLimits = None
+    row_upper: RowLimits = None
     d: Linear = None  # Last in every model: openapi-python-client's own variable `d` breaks any later field.
 
 
 class Problem(Vectors, _Shared):
-    """f(x) = x'Cx + d'x + q over lower <= x <= upper. There is no factor 1/2."""
+    """f(x) = x'Cx + d'x + q + |Mx - y|² with row_lower <= Ax <= row_upper. There is no factor 1/2."""
 
 
 class _Items(_Shared):
@@ -129,13 +175,23 @@ class _Items(_Shared):
 
 
 class Batch(Vectors, _Items):
-    """Many problems on one matrix. `d`, `q`, `lower` and `upper` here are defaults for `problems`."""
+    """Many problems that share `C`, `M` and `A`. `q` and the vectors here are defaults for `problems`."""
+
+
+class Standard(Body):
+    """What the caller requires. A certificate that claims its status by a looser one is not valid."""
+
+    rel_gap: Numeric[float | None] = None
+    abs_gap: Numeric[float | None] = None
+    tolerance: Numeric[float | None] = None
+    feasibility_tolerance: Numeric[float | None] = None
 
 
 class VerifyRequest(Body):
     """A certificate, and the problem to check it against."""
 
-    sense: Scalar[Sense]
+    sense: Annotated[Sense, BeforeValidator(_as_sense)]
     problem: Problem
     # A malformed certificate is a verdict and not an error, so only the schema says what it holds.
     certificate: dict[str, Any]
+    require: Annotated[Standard | None, BeforeValidator(_as_object)] = None

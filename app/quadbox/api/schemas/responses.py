@@ -25,13 +25,22 @@ class CertificateSummary(BaseModel):
     residual: float = Field(description="The scaled first-order residual at x.")
 
 
+class Conflict(BaseModel):
+    """The indices of rows and bounds that cannot hold together."""
+
+    rows: list[int]
+    lower: list[int]
+    upper: list[int]
+    irreducible: bool = Field(description="Dropping any one of them ends the conflict.")
+
+
 class ResultSummary(BaseModel):
     """A result without its point."""
 
     status: Status
     stopped_by: StoppedBy | None = Field(description="`null` while the job is running.")
     objective: float = Field(description="f(x) on the data as sent.")
-    bound: float | None = Field(description="No point of the box is better than this. `null` if unknown.")
+    bound: float | None = Field(description="No feasible point is better than this. `null` if unknown.")
     gap: float | None = Field(description="|bound - objective|")
     relative_gap: float | None = Field(
         description="`gap` over the smaller of |objective| and |objective - q|."
@@ -41,12 +50,19 @@ class ResultSummary(BaseModel):
     solve_seconds: float
     warnings: list[str]
     certificate: CertificateSummary
+    violation: float | None = Field(
+        None, description="The worst row's distance from its limits, as a share of that row's own size."
+    )
 
 
 class Result(ResultSummary):
     """The best point found, and what is proved about it."""
 
     x: list[float]
+    row_multipliers: list[float] | None = Field(
+        None, description="For each row, the objective's change per unit by which both its limits rise."
+    )
+    conflict: Conflict | None = Field(None, description="Where the status is `infeasible`.")
 
 
 class _JobFacts(BaseModel):
@@ -128,6 +144,9 @@ class Certificate(BaseModel):
     tolerance: float
     theta: float | None
     proof: dict[str, Any] | None
+    violation: float | None = None
+    row_multipliers: list[float] | None = None
+    feasibility_tolerance: float | None = None
 
 
 class Certificates(BaseModel):
@@ -144,6 +163,9 @@ class Verdict(BaseModel):
     objective: float | None
     bound: float | None
     reason: str
+    gap: float | None = None
+    relative_gap: float | None = None
+    violation: float | None = None
 
 
 class ConvertedFile(BaseModel):
