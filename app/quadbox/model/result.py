@@ -66,6 +66,9 @@ class Result:
     conflict: Conflict | None = None
     certificate: Certificate = field(repr=False)
     trace: list[TraceItem] = field(default_factory=list, repr=False)
+    # The problem's names, for display. They are not in the JSON.
+    variables: tuple[str, ...] | None = field(default=None, repr=False)
+    row_names: tuple[str, ...] | None = field(default=None, repr=False)
 
     def to_dict(self, *, arrays: bool = False) -> dict[str, Any]:
         """The `result` object of a job: the certificate in brief, and no trace."""
@@ -92,4 +95,4 @@ class Result:
 
 
 _ITEM_NAMES = tuple(each.name for each in fields(TraceItem))
-_RESULT_NAMES = tuple(each.name for each in fields(Result) if each.name not in ("certificate", "trace"))
+_RESULT_NAMES = tuple(each.name for each in fields(Result) if each.repr)

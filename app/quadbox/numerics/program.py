@@ -1,11 +1,13 @@
 """A whole quadratic program in minimised form. Rules and methods for a box take its `Quadratic` alone."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from quadbox.model import Mask, Problem, Sense, Vector
 from quadbox.numerics.fit import Fit
+from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rows import Rows
 
@@ -37,7 +39,11 @@ class Program:
     def n(self) -> int:
         return self.quadratic.n
 
-    @property
+    @cached_property
+    def own_memo(self) -> Memo:
+        return Memo()
+
+    @cached_property
     def has_integer(self) -> bool:
         return bool(np.count_nonzero(self.integer))
 
@@ -45,6 +51,15 @@ class Program:
     def is_box(self) -> bool:
         """Whether the `Quadratic` is all there is."""
         return not (self.rows.m or self.fit or self.has_integer)
+
+    def like(self, problem: Problem, quadratic: Quadratic) -> "Program":
+        """Another problem on the same matrices, which keeps what is known of them."""
+        rows, fit = self.rows, self.fit
+        if problem.row_lower is not None and problem.row_upper is not None:
+            rows = rows.with_limits(problem.row_lower, problem.row_upper)
+        if fit and problem.y is not None:
+            fit = replace(fit, y=problem.y)
+        return Program(quadratic, rows, self.integer, fit)
 
     def with_box(self, lower: Vector, upper: Vector) -> "Program":
         return replace(self, quadratic=self.quadratic.with_box(lower, upper))

@@ -1,15 +1,37 @@
-"""The linear constraints lower <= Ax <= upper."""
+"""The linear constraints lower <= Ax <= upper, and how far a point is from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from quadbox.model import Mask, Matrix, Sparse, Vector
+from quadbox.model import Indices, Mask, Matrix, Sparse, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.memo import Memo
+from quadbox.numerics.quadratic import absolute
+from quadbox.numerics.rounding import EPS
 
-_ALWAYS_DENSE = 2**14  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
+_ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
+FLOOR = 2.0**-20  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
+_SAFE_SIZES = 1e-280, 1e300  # Between these, neither underflow nor overflow moves a row's violation.
+
+
+@dataclass
+class _Pattern:
+    """What `Rows` works out from A alone."""
+
+    absolute: Matrix | None = None
+    sparse: Sparse | None = None
+    smallest: Vector | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """Ax at some x, with each row's own size: its terms, and a floor."""
+
+    values: Vector
+    sizes: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +44,9 @@ class Rows:
 
     @classmethod
     def of(cls, A: Matrix, lower: Vector, upper: Vector) -> "Rows":
-        is_small = not isinstance(A, np.ndarray) and A.shape[0] * A.shape[1] <= _ALWAYS_DENSE
-        return cls(A.toarray() if is_small and not isinstance(A, np.ndarray) else A, lower, upper)
+        if not isinstance(A, np.ndarray) and A.shape[0] * A.shape[1] <= _ALWAYS_DENSE:
+            A = A.toarray()
+        return cls(A, lower, upper)
 
     @classmethod
     def none(cls, n: int) -> "Rows":
@@ -37,6 +60,91 @@ class Rows:
     def is_equality(self) -> Mask:
         return np.asarray(self.lower == self.upper)
 
-    @cached_property
+    @property
     def sparse(self) -> Sparse:
-        return canonical_sparse(self.A) if isinstance(self.A, np.ndarray) else self.A
+        known = self.memo.of(_Pattern)
+        if known.sparse is None:
+            known.sparse = canonical_sparse(self.A) if isinstance(self.A, np.ndarray) else self.A
+        return known.sparse
+
+    @property
+    def absolute(self) -> Matrix:
+        known = self.memo.of(_Pattern)
+        if known.absolute is None:
+            known.absolute = absolute(self.A)
+        return known.absolute
+
+    @property
+    def smallest(self) -> Vector:
+        """Each row's smallest coefficient that is not 0, in size; 0 for an empty row."""
+        known, sizes = self.memo.of(_Pattern), self.absolute
+        if known.smallest is None:
+            if isinstance(sizes, np.ndarray):
+                least = np.where(sizes > 0, sizes, np.inf).min(axis=1)
+                least[least == np.inf] = 0.0
+            else:
+                least, is_used = np.zeros(self.m), np.diff(sizes.indptr) > 0
+                least[is_used] = np.minimum.reduceat(sizes.data, sizes.indptr[:-1][is_used])
+            known.smallest = least
+        return known.smallest
+
+    @cached_property
+    def row_width(self) -> int:
+        """The most terms in one row's product."""
+        A = self.A
+        return A.shape[1] if isinstance(A, np.ndarray) else int(np.diff(A.indptr).max(initial=0))
+
+    @cached_property
+    def column_widths(self) -> Indices | int:
+        """The most terms in each column's product."""
+        A = self.A
+        return self.m if isinstance(A, np.ndarray) else np.bincount(A.indices, minlength=A.shape[1])
+
+    def with_limits(self, lower: Vector, upper: Vector) -> "Rows":
+        return replace(self, lower=lower, upper=upper)
+
+    def held_limits(self, y: Vector) -> Vector:
+        """The limit that each multiplier presses on; 0 where it is 0."""
+        return np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
+
+    def activity(self, x: Vector) -> Activity:
+        x_size = abs(x)
+        floor = FLOOR * min(1.0, float(x_size.max()))
+        return Activity(self.A @ x, self.absolute @ x_size + floor * self.smallest)
+
+    def violations(self, x: Vector, activity: Activity | None = None) -> Vector:
+        """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""
+        activity = activity or self.activity(x)
+        values, sizes = activity.values, activity.sizes
+        nearest = np.minimum(np.maximum(values, self.lower), self.upper)
+        shares = abs(values - nearest) / (sizes + abs(nearest) + 5e-324)
+        is_safe = (sizes > _SAFE_SIZES[0]) & (sizes + abs(nearest) < _SAFE_SIZES[1])
+        if np.count_nonzero(is_safe) < self.m and np.count_nonzero(x):
+            for i in np.flatnonzero(~is_safe & (self.smallest > 0)).tolist():
+                shares[i] = self._exact_violation(i, x)
+        return np.asarray(shares)
+
+    def violation(self, x: Vector, tolerance: float = 1.0, activity: Activity | None = None) -> float:
+        """The worst row's. Rounding never takes it from one side of `tolerance` to the other."""
+        if not self.m:
+            return 0.0
+        activity = activity or self.activity(x)
+        shares, doubt = self.violations(x, activity), (self.row_width + 8) * EPS
+        worst = float(shares.max())
+        if abs(worst - tolerance) <= doubt and tolerance < 1:
+            margin = doubt * activity.sizes
+            is_clear = (activity.values - margin > self.lower) & (activity.values + margin < self.upper)
+            doubtful = np.flatnonzero((shares >= tolerance - 2 * doubt) & ~is_clear)
+            worst = max((self._exact_violation(i, x) for i in doubtful.tolist()), default=0.0)
+        return worst
+
+    def _exact_violation(self, i: int, x: Vector) -> float:
+        A = self.sparse
+        row = slice(A.indptr[i], A.indptr[i + 1])
+        terms = [Fraction(a) * Fraction(t) for a, t in zip(A.data[row], x[A.indices[row]], strict=True)]
+        value, lower, upper = sum(terms, Fraction(0)), float(self.lower[i]), float(self.upper[i])
+        if lower <= value <= upper:
+            return 0.0
+        limit = Fraction(lower if value < lower else upper)
+        floor = Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
+        return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), 5e-324)

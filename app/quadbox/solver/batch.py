@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from quadbox.model import Options, Problem, Result, Sense
-from quadbox.numerics.quadratic import Parts, Quadratic
+from quadbox.numerics.program import Program
+from quadbox.numerics.quadratic import Parts
 from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.convex import prove_convex_once
 from quadbox.solver.pipeline import give_up, solve_quadratic
+from quadbox.solver.program import solve_program
 from quadbox.solver.proofs import may_be_convex
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
@@ -23,7 +25,7 @@ _MOST_REMEMBERED = 64  # results in the shared memo
 def solve_batch(
     problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress | None = None
 ) -> list[Result]:
-    """The problems share C and `binary`. The time limit is the whole batch's; other options are each one's.
+    """The problems share C, M, A, `binary` and `integer`. The time limit is the whole batch's; other options are each one's.
 
     The trace has the phase `batch`, whose `iteration` counts the problems solved.
     """
@@ -49,13 +51,15 @@ class _Batch:
         self._sign, self._reached = 1.0 if sense == "minimize" else -1.0, 0
         self._trace = Trace(progress.trace, 1.0, 0.0)
         self._deadline = self._trace.started + options.time_limit
-        self._first = first = Quadratic.of(problems[0], sense)
+        self._shared = Program.of(problems[0], sense)
+        self._first = first = self._shared.quadratic
         lower, upper = first.lower.copy(), first.upper.copy()
         for problem in problems:
             np.minimum(lower, problem.lower, out=lower)
             np.maximum(upper, problem.upper, out=upper)
         # A proof on the box that holds every box serves them all, and may take more than one share of time.
-        if options.method == "auto" and may_be_convex(hull := first.with_box(lower, upper)):
+        is_plain = options.method == "auto" and not self._shared.fit
+        if is_plain and may_be_convex(hull := first.with_box(lower, upper)):
             prove_convex_once(hull, Monitor(Run(options, progress, NoTrace(), 0.0), self._deadline))
 
     def share(self, waiting: int) -> float:
@@ -64,11 +68,14 @@ class _Batch:
     def solve(self, index: int, options: Options, waiting: int) -> Result:
         problem, first, sign = self._problems[index], self._first, self._sign
         quadratic = first.with_vectors(sign * problem.d, sign * problem.q, problem.lower, problem.upper)
-        run = Run(options, self._progress, NoTrace(), quadratic.q)
+        run = Run.of(problem, quadratic.q, options, self._progress, NoTrace())
         monitor = Monitor(run, run.trace.started + self.share(waiting))
-        if stop := monitor.stop:
+        if not problem.is_box:
+            result = solve_program(self._shared.like(problem, quadratic), self._sense, monitor)
+        elif stop := monitor.stop:
             return give_up(quadratic, self._sense, stop, run)
-        result = solve_quadratic(quadratic, self._sense, monitor)
+        else:
+            result = solve_quadratic(quadratic, self._sense, monitor)
         for known in (first.memo.of(Parts).memos, first.memo.of(Minima).found):
             if len(known) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
                 known.clear()
@@ -80,7 +87,7 @@ class _Batch:
 def _better(first: Result, second: Result) -> Result:
     """The second attempt starts at the first one's point, but its bound may be weaker."""
     is_weaker = first.gap is not None and (second.gap is None or second.gap > first.gap)
-    best = first if is_weaker and second.status not in ("optimal", "unbounded") else second
+    best = first if is_weaker and second.status not in ("optimal", "unbounded", "infeasible") else second
     return replace(
         best,
         stopped_by=second.stopped_by,

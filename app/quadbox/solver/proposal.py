@@ -22,6 +22,8 @@ class Proposal:
     # y with gradient = A'y + the bounds' push: the minimum's change per unit by which a row's limits rise.
     multipliers: Vector | None = None
     conflict: Conflict | None = None
+    # For a convex program: what stands in the way of a bound, as a clause for the summary.
+    obstacle: str | None = None
 
     @property
     def is_ray(self) -> bool:

@@ -2,7 +2,9 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from quadbox.model import Proof, Sense, Status
+from quadbox.model import Proof, Sense
+from quadbox.verifier.figures import Finding
+from quadbox.verifier.program.assess import ProgramAssessment
 
 _OUTWARDS = {"minimize": Context(10, ROUND_FLOOR), "maximize": Context(10, ROUND_CEILING)}
 _ARGUMENTS = {
@@ -13,6 +15,8 @@ _ARGUMENTS = {
     "faces": "trying every face of the box in exact arithmetic",
     "tree": "a partition of the box with a semidefinite bound on each piece",
     "spectral": "a partition along the directions of negative curvature, with a convex bound on each piece",
+    "exact_lagrange": "convexity and the rows' multipliers, in exact arithmetic",
+    "residual": "a tangent to the sum of squares",
     "blocks": "a separate bound on each block of variables",
 }
 
@@ -21,7 +25,9 @@ def kind_of(proof: Proof | None) -> str:
     """The rule that does the work, looking through steps that only prepare for it."""
     if proof is None:
         return "none"
-    if "then" in proof:
+    if proof["rule"] == "empty":
+        return "empty"
+    if proof.get("then") is not None:
         return kind_of(proof["then"])
     if proof["rule"] == "blocks":
         kinds = {kind_of(block["proof"]) for block in proof["blocks"]}
@@ -29,16 +35,36 @@ def kind_of(proof: Proof | None) -> str:
     return str(proof["rule"])
 
 
-def summarise(status: Status, proof: Proof | None, sense: Sense, bound: float | None) -> str:
+def summarise(
+    found: Finding, proof: Proof | None, sense: Sense, bound: float | None, obstacle: str | None
+) -> str:
     extreme, beyond = ("minimum", "below") if sense == "minimize" else ("maximum", "above")
-    if status == "unbounded":
-        return f"There is no {extreme}: f improves without end along a ray from x that stays in the box."
-    point = {
-        "optimal": f"x is a global {extreme}",
-        "local": f"x is a local {extreme}",
-        "feasible": "x is in the box",
-    }
+    has_rows = isinstance(found, ProgramAssessment) and len(found.multipliers) > 0
+    if found.status == "infeasible":
+        return "No point meets all the constraints; x is one that violates them little."
+    if found.status == "unbounded":
+        region = "keeps to the rows and the box" if has_rows else "stays in the box"
+        return f"There is no {extreme}: f improves without end along a ray from x that {region}."
+    point = _point(found, extreme, has_rows, is_convex=obstacle is not None)
+    hindrance = f", since {obstacle}" if obstacle and found.status != "optimal" else ""
     if proof is None or bound is None:
-        return f"{point[status]}; no bound on f is proved."
+        return f"{point}; no bound on f is proved{hindrance}."
     shown = float(_OUTWARDS[sense].create_decimal(repr(float(bound))))  # so that the sentence stays true
-    return f"{point[status]}: f is nowhere {beyond} {shown:.10g}, proved by {_ARGUMENTS[kind_of(proof)]}."
+    argument = _ARGUMENTS.get(kind_of(proof), f"the rule {kind_of(proof)}")
+    if has_rows and kind_of(proof) in ("convex", "term_by_term"):
+        argument = f"the rows' multipliers, then {argument}"
+    rest = f" No closer bound is proved{hindrance}." if hindrance else ""
+    return f"{point}: f is nowhere {beyond} {shown:.10g}, proved by {argument}.{rest}"
+
+
+def _point(found: Finding, extreme: str, has_rows: bool, is_convex: bool) -> str:
+    if found.status == "optimal":
+        return f"x is a global {extreme}"
+    if found.status == "unknown":
+        return "x violates the rows, and it is not known whether any point meets them"
+    if found.status == "feasible":
+        return "x meets the constraints" if has_rows else "x is in the box"
+    if isinstance(found, ProgramAssessment):
+        usual = ", which for this convex problem is what other solvers call optimal" if is_convex else ""
+        return f"x meets the first-order conditions{usual}"
+    return f"x is a local {extreme}"

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from quadbox.model import Indices, Options, StoppedBy, Vector
+from quadbox.model import Indices, Options, Problem, StoppedBy, Vector
 from quadbox.solver.run.progress import Progress
-from quadbox.solver.run.trace import Trace
+from quadbox.solver.run.trace import NoTrace, Trace
 from quadbox.verifier.assess import allowed_gap
 
 # Methods aim a little inside the allowed gap, which leaves room for the verifier's rounding allowances.
@@ -26,6 +26,16 @@ class Run:
     best_value: float = math.inf
     bound: float = -math.inf
     iterations: int = 0
+    # From the problem as it was read, for the result.
+    warnings: tuple[str, ...] = ()
+    variables: tuple[str, ...] | None = None
+    row_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, q: float, options: Options, progress: Progress, trace: Trace) -> "Run":
+        run = cls(options, progress, trace, q)
+        run.warnings, run.variables, run.row_names = problem.warnings, problem.variables, problem.row_names
+        return run
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,11 @@ class Monitor:
     def within(self, seconds: float) -> "Monitor":
         """The same, with an earlier deadline."""
         return replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
+
+    def aside(self) -> "Monitor":
+        """The same deadline and cancel, for work that leaves no mark on the trace or the best point."""
+        run = Run(self.options, self.run.progress, NoTrace(), 0.0)
+        return Monitor(run, self.deadline, counts_iterations=False)
 
     def without_iteration_limit(self) -> "Monitor":
         return replace(self, counts_iterations=False)

@@ -1,0 +1,76 @@
+"""Vertices of linear programs, by HiGHS. Whatever is made of them, the verifier checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from quadbox.model import Sparse, Vector
+from quadbox.numerics.rationals import entries
+from quadbox.numerics.rows import Rows
+from quadbox.solver.run.monitor import Monitor
+
+_TOLERANCE = 1e-10  # the least that HiGHS takes
+_SCALING_PASSES = 6
+_FAR = 1e15  # A limit beyond this most likely stands for none, so it sets no scale.
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    x: Vector
+    multipliers: Vector
+
+
+def balancing_scales(rows: Rows, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Powers of two r and c that bring the entries of diag(r) A diag(c), the limits and the bounds near 1."""
+    (m, n), (i, j, values) = rows.A.shape, entries(rows.A)
+    logs, r, c = np.log2(abs(values)), np.zeros(m), np.zeros(n)
+    row_counts, column_counts = np.bincount(i, minlength=m).clip(1), np.bincount(j, minlength=n).clip(1)
+    for _ in range(_SCALING_PASSES):
+        r = -np.bincount(i, logs + c[j], m) / row_counts
+        c = -np.bincount(j, logs + r[i], n) / column_counts
+    # Scaling all rows up and all columns down leaves A as it is, and moves the limits.
+    ends = abs(np.concatenate([rows.lower, rows.upper, lower, upper]))
+    is_used = (ends > 0) & (ends < _FAR)
+    if is_used.any():
+        size = np.median(np.log2(ends[is_used]) + np.concatenate([r, r, -c, -c])[is_used])
+        r, c = r - size, c + size
+    return np.exp2(r.round().clip(-1000, 1000)), np.exp2(c.round().clip(-1000, 1000))
+
+
+def scaled(A: Sparse, r: Vector, c: Vector) -> Sparse:
+    return sparse.csr_array(sparse.diags_array(r) @ A @ sparse.diags_array(c))
+
+
+def best_vertex(cost: Vector, rows: Rows, lower: Vector, upper: Vector, monitor: Monitor) -> Vertex | None:
+    """None if no optimum is found in time. The data must be scaled already."""
+    import highspy  # It takes a twentieth of a second to load, and most solves never need it.
+
+    A, highs = rows.sparse, highspy.Highs()
+    if not np.isfinite(A.data).all():
+        return None
+    for name, value in {
+        "output_flag": False,
+        "solver": "simplex",
+        "primal_feasibility_tolerance": _TOLERANCE,
+        "dual_feasibility_tolerance": _TOLERANCE,
+        "small_matrix_value": 1e-12,
+    }.items():
+        highs.setOptionValue(name, value)
+    empty = np.empty(0, np.int32)
+    highs.addCols(len(cost), cost, lower, upper, 0, empty, empty, np.empty(0))
+    highs.addRows(rows.m, rows.lower, rows.upper, A.nnz, A.indptr[:-1], A.indices, A.data)
+    if highs.getNumRow() != rows.m or highs.getNumCol() != len(cost) or monitor.stop:
+        return None
+    highs.setOptionValue("time_limit", max(monitor.seconds_left, 0.0))
+
+    def interrupt_if_stopped(event: highspy.HighsCallbackEvent) -> None:
+        if monitor.stop:
+            event.interrupt()
+
+    highs.cbSimplexInterrupt.subscribe(interrupt_if_stopped)
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = highs.getSolution()
+    return Vertex(np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,0 +1,1 @@
+"""From rough multipliers and directions to proofs that the verifier accepts."""

@@ -1,0 +1,110 @@
+"""A point of least violation and, where no point meets the rows, a proof and the conflict behind it.
+
+The multipliers at a vertex of "least largest violation" rest on a conflict from which nothing can be dropped
+(Gleeson and Ryan, 1990). They are made exact, since a free variable needs a slope of exactly 0.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from quadbox.model import Conflict, Indices, Proof, Vector
+from quadbox.numerics.program import Program
+from quadbox.numerics.rationals import Rationals, product
+from quadbox.numerics.rows import Rows
+from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.solver.linear.lp import balancing_scales, best_vertex, scaled
+from quadbox.solver.linear.proof.elimination import as_texts, exact_neighbour
+from quadbox.solver.run.monitor import Monitor
+from quadbox.solver.run.stopping import UntilStopped
+from quadbox.verifier.evidence import Refused
+from quadbox.verifier.rules.linear.empty import without_objective
+from quadbox.verifier.rules.linear.exact_lagrange import MOST_BITS
+from quadbox.verifier.rules.linear.lagrange import lagrangian
+from quadbox.verifier.rules.program_table import program_bound
+
+_NOISE = (1e-11, 1e-14, 1e-8)  # Shares of the largest multiplier, or of a slope's terms, that count as 0.
+_EXACT_SHARE = 0.3  # of the time left, for each attempt in rationals
+
+
+@dataclass(frozen=True, eq=False)
+class Emptiness:
+    proof: Proof
+    conflict: Conflict
+
+
+def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector] | None:
+    """A point of the box whose worst row is as near as can be, in balanced units, and the rows' multipliers."""
+    box, rows = program.quadratic, program.rows
+    r, c = balancing_scales(rows, box.lower, box.upper)
+    A = scaled(rows.sparse, r, c)
+    below, above = np.flatnonzero(rows.lower > -np.inf), np.flatnonzero(rows.upper < np.inf)
+    used, signs = np.concatenate([below, above]), np.repeat([1.0, -1.0], [len(below), len(above)])
+    # sign a'x + t >= sign limit
+    elastic = sparse.csr_array(sparse.hstack([sparse.vstack([A[below], -A[above]]), np.ones((len(used), 1))]))
+    limits = r[used] * np.concatenate([rows.lower[below], -rows.upper[above]])
+    ends = np.append(box.lower / c, 0.0), np.append(box.upper / c, np.inf)
+    cost = np.append(np.zeros(program.n), 1.0)
+    vertex = best_vertex(cost, Rows(elastic, limits, np.full(len(used), np.inf)), *ends, monitor)
+    if vertex is None:
+        return None
+    y = r * np.bincount(used, signs * np.maximum(vertex.multipliers, 0.0), rows.m)
+    return np.clip(np.nan_to_num(c * vertex.x[:-1]), box.lower, box.upper), y
+
+
+def prove_empty(program: Program, y: Vector, monitor: Monitor) -> Emptiness | None:
+    """From rough multipliers that point to a conflict. Wholeness plays no part."""
+    y = np.where(np.isfinite(y * program.rows.held_limits(y)), y, 0.0)
+    if not y.any():
+        return None
+    sizes = abs(y) / balancing_scales(program.rows, program.quadratic.lower, program.quadratic.upper)[0]
+    with suppress(TooMuchWork):
+        for noise in _NOISE:
+            work = UntilStopped(monitor.within(_EXACT_SHARE * monitor.seconds_left))
+            if found := _exactly(program, np.where(sizes > noise * sizes.max(), y, 0.0), noise, work):
+                return found
+    return in_floats(program, y)
+
+
+def in_floats(program: Program, y: Vector) -> Emptiness | None:
+    """Cheap, and enough where the slopes point at bounds. Its conflict may hold more than it needs."""
+    proof: Proof = {"rule": "lagrange", "multipliers": y, "then": {"rule": "term_by_term"}}
+    if not _shows_empty(program, proof, Work()):
+        return None
+    slopes = lagrangian(without_objective(program).quadratic, program.rows, y)[0]
+    below, above = slopes.d + slopes.d_error > 0, slopes.d - slopes.d_error < 0
+    conflict = _conflict(np.flatnonzero(y), np.flatnonzero(below), np.flatnonzero(above), False)
+    return Emptiness({"rule": "empty", "then": proof}, conflict)
+
+
+def _exactly(program: Program, y: Vector, noise: float, work: Work) -> Emptiness | None:
+    rows, box = program.rows, program.quadratic
+    slopes, sizes = -(y @ rows.A), abs(y) @ rows.absolute
+    is_open = np.isinf(np.where(slopes > 0, box.lower, box.upper))
+    level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= 100 * noise * sizes)))
+    found = exact_neighbour(sparse.csr_array(rows.sparse.T)[level], y, abs(y), work)
+    exact = Rationals.of_fractions(found.values)
+    proof: Proof = {"rule": "exact_lagrange", "multipliers": as_texts(found.values, MOST_BITS)}
+    if not _shows_empty(program, proof, work):
+        return None
+    signs, used = -product(rows.A, exact, work, transposed=True).signs, np.flatnonzero(exact.signs)
+    # If the members' normals depend on each other in one way alone, no fewer of them can conflict.
+    is_irreducible = bool(np.count_nonzero(y) - found.rank == 1) and not signs[level].any()
+    conflict = _conflict(used, np.flatnonzero(signs > 0), np.flatnonzero(signs < 0), is_irreducible)
+    return Emptiness({"rule": "empty", "then": proof}, conflict)
+
+
+def _shows_empty(program: Program, proof: Proof, work: Work) -> bool:
+    try:
+        return program_bound(program, np.zeros(program.n), {"rule": "empty", "then": proof}, work) == math.inf
+    except Refused:
+        return False
+
+
+def _conflict(rows: Indices, lower: Indices, upper: Indices, is_irreducible: bool) -> Conflict:
+    return Conflict(
+        rows=rows.tolist(), lower=lower.tolist(), upper=upper.tolist(), irreducible=is_irreducible
+    )

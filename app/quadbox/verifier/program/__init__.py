@@ -1,0 +1,1 @@
+"""The statuses of a program with rows, whole variables or a least-squares term."""

@@ -1,0 +1,46 @@
+"""The first-order conditions with rows, which are all that `local` says of a program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.numerics.program import Program
+from quadbox.numerics.quadratic import Evaluation
+from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rows import Activity
+
+# The rows' terms count within these shares of the gradient's largest size. The upper one keeps huge
+# multipliers that cancel from hiding a slope, and the lower gives a scale to a variable with no terms.
+_LEAST_SHARE, _MOST_SHARE = 1e-5, 1e4
+
+
+def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
+    """The point with the gradient g - A'y, which is what is left for the bounds to hold."""
+    rows = program.rows
+    if not rows.m:
+        return point
+    sizes, largest = abs(y) @ rows.absolute, point.gradient_size.max()
+    gradient = point.gradient - y @ rows.A
+    error = point.gradient_error + (rows.m + 2) * EPS * sizes + EPS * abs(gradient)
+    size = point.gradient_size + np.minimum(sizes, _MOST_SHARE * largest)
+    return replace(point, gradient=gradient, gradient_error=error, gradient_size=size)
+
+
+def first_order_residual(program: Program, reduced: Evaluation, y: Vector, activity: Activity) -> float:
+    """The largest slope or multiplier that nothing holds. Whole and binary variables count as fixed.
+
+    Each is small if it is a small share of its own terms, or if its distance to what would hold it makes
+    the gain a small share of f's terms.
+    """
+    box, rows, x, g = program.quadratic, program.rows, reduced.x, reduced.gradient
+    scale = reduced.value_size + 5e-324
+    slope = abs(g) * ~(box.binary | program.integer)
+    room = np.where(g > 0, x - box.lower, box.upper - x)
+    sizes = reduced.gradient_size + _LEAST_SHARE * reduced.gradient_size.max() + 5e-324
+    residual = np.fmin(slope / sizes, slope * room / scale).max()
+    if rows.m:
+        slack = abs(activity.values - rows.held_limits(y)) * (y != 0)
+        shares = np.fmin(slack / (activity.sizes + 5e-324), abs(y) * slack / scale)
+        residual = np.maximum(residual, shares.max())
+    return min(float(residual), 1.0) if residual >= 0 else 1.0
