@@ -25,9 +25,9 @@ _MOST_REMEMBERED = 64  # results in the shared memo
 def solve_batch(
     problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress | None = None
 ) -> list[Result]:
-    """The problems share C, M, A, `binary` and `integer`. The time limit is the whole batch's; other options are each one's.
+    """The problems share C, M, A, `binary` and `integer`. The time limit is the whole batch's.
 
-    The trace has the phase `batch`, whose `iteration` counts the problems solved.
+    Other options are each one's. The trace has the phase `batch`, whose `iteration` counts those solved.
     """
     progress = progress or Progress()
     with one_blas_thread, np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Asks the verifier about a program's proposal, once: a method that has asked leaves the answer for certifying."""
+"""Asks the verifier about a proposal once: a method that has asked leaves the answer for certifying."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class _Last:
 def assessed(
     program: Program, proposal: Proposal, options: Options, work: Work | None = None
 ) -> ProgramAssessment:
-    """Raises `Refused`. The proposal's point, multipliers and proof must not be changed in place afterwards."""
+    """Raises `Refused`. The proposal's point, multipliers and proof must not change afterwards."""
     last, asked = program.own_memo.of(_Last), (proposal.x, proposal.multipliers, proposal.proof, options)
     if last.found is None or any(a is not b for a, b in zip(asked, last.asked, strict=True)):
         y = proposal.multipliers

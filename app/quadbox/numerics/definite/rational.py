@@ -1,4 +1,4 @@
-"""Semidefiniteness by sparse elimination in rationals, which settles the singular matrices that floats cannot."""
+"""Semidefiniteness by sparse elimination in rationals, for singular matrices, which floats cannot settle."""
 
 import heapq
 from collections import defaultdict

@@ -37,7 +37,7 @@ class Emptiness:
 
 
 def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector] | None:
-    """A point of the box whose worst row is as near as can be, in balanced units, and the rows' multipliers."""
+    """A point of the box whose worst row is as near as can be, in balanced units, and its multipliers."""
     box, rows = program.quadratic, program.rows
     r, c = balancing_scales(rows, box.lower, box.upper)
     A = scaled(rows.sparse, r, c)

@@ -43,7 +43,7 @@ def prove_ray(program: Program, x: Vector, direction: Vector, monitor: Monitor) 
 
 
 def flat_direction(program: Program, monitor: Monitor) -> Vector | None:
-    """The steepest edge along which f does not bend and no row or bound stands in the way, if f falls there."""
+    """The steepest edge along which f does not bend and nothing stands in the way, if f falls there."""
     cone, r, c = _units(program)
     box, cost = program.quadratic, program.quadratic.d * c
     if not cost.any():

@@ -65,7 +65,7 @@ def implied_box(program: Program) -> tuple[Vector, Vector]:
 
 
 def _most_room(row: Indices, b: Vector, ends: Vector, limits: Vector) -> Vector:
-    """For each entry of rows b'x <= limit: at least the limit, less the least that the other terms add up to."""
+    """For each entry of rows b'x <= limit: at least the limit, less the least sum of the other terms."""
     m, terms = len(limits), b * ends
     is_open = ~(abs(ends) < _FAR) | ~np.isfinite(terms)
     terms[is_open] = 0.0

@@ -1,4 +1,4 @@
-"""The rule `lagrange`: where the rows hold, F(x) >= F(x) - y'(Ax - b), with b the limits that y presses on."""
+"""The rule `lagrange`: where the rows hold, F(x) >= F(x) - y'(Ax - b), for the limits b that y presses on."""
 
 import math
 from dataclasses import replace

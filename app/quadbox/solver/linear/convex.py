@@ -1,0 +1,136 @@
+"""The method for a convex program with rows: solve, then prove whatever the solve points to."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from quadbox.model import Vector
+from quadbox.numerics.program import Program
+from quadbox.solver.linear.engine import Solution, solve_convex
+from quadbox.solver.linear.proof.bound import with_bound
+from quadbox.solver.linear.proof.curvature import Convexity, convexity_of
+from quadbox.solver.linear.proof.empty import in_floats, least_violation, prove_empty
+from quadbox.solver.linear.proof.ray import flat_direction, prove_ray
+from quadbox.solver.proposal import Proposal
+from quadbox.solver.run.monitor import Monitor
+
+_METHOD = "convex"
+_SECONDS_AN_ENTRY = 2e-7  # kept back to certify the answer
+_SOLVING_SHARE = 0.8  # of the time limit, at least
+_WIDENING = 0.25  # of the tolerance, by which rows give way that hold only to within it
+_NO_RAY = "f seems to improve without end, but no ray was found that keeps to the rows exactly"
+
+
+def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
+    """None if f is not convex along the equalities. Wholeness and the fit must be absent."""
+    to_certify = _SECONDS_AN_ENTRY * (program.quadratic.S.size + program.rows.A.size + program.n)
+    if (convexity := convexity_of(program, monitor)) is None:
+        return None
+    solving = monitor.within(max(monitor.seconds_left - to_certify, _SOLVING_SHARE * monitor.seconds_left))
+    if convexity.weights is not None:
+        solving = replace(solving, value_offset=solving.value_offset + convexity.constant)
+    start = None if monitor.options.x0 is None else Solution("stopped", x)
+    solution = solve_convex(convexity.program, solving, start)
+    if solution.outcome == "stopped":
+        found = _proposal(program, solution, monitor)
+        return _bounded(
+            program, convexity, replace(found, stopped_by=solving.stop or "time_limit"), solution, monitor
+        )
+    if solution.outcome == "solved" and _is_feasible(program, solution.x, monitor):
+        found = _bounded(program, convexity, Proposal(solution.x, _METHOD), solution, monitor)
+        return found if found.bound > -math.inf else _as_ray(program, found, None, monitor) or found
+    return _in_doubt(program, convexity, solution, monitor)
+
+
+def _in_doubt(program: Program, convexity: Convexity, solution: Solution, monitor: Monitor) -> Proposal:
+    """The engine gave no optimum: the program may be infeasible, unbounded, or only just feasible."""
+    found = _proposal(program, solution, monitor)
+    if not _is_feasible(program, found.x, monitor):
+        least = least_violation(program, monitor)
+        if least is not None:
+            found = replace(found, x=min(least[0], found.x, key=program.rows.violation))
+        if not _is_feasible(program, found.x, monitor):
+            empty = least and prove_empty(program, least[1], monitor)
+            if not empty and solution.outcome == "infeasible" and solution.multipliers is not None:
+                empty = in_floats(program, solution.multipliers) or prove_empty(
+                    program, solution.multipliers, monitor
+                )
+            if empty:
+                return Proposal(found.x, _METHOD, proof=empty.proof, bound=math.inf, conflict=empty.conflict)
+    if _is_feasible(program, found.x, monitor) and (
+        ray := _as_ray(program, found, solution.direction, monitor)
+    ):
+        return ray
+    if solution.outcome != "unbounded" and not monitor.stop:
+        again = solve_convex(_widened(convexity.program, found.x, monitor), monitor.aside())
+        if again.outcome == "solved" and _is_feasible(program, again.x, monitor):
+            return _bounded(program, convexity, Proposal(again.x, _METHOD), again, monitor)
+    if solution.outcome in ("infeasible", "unbounded"):
+        obstacle = _NO_RAY if solution.outcome == "unbounded" else None
+        return replace(found, stopped_by=monitor.stop or "numerics", obstacle=obstacle)
+    return _bounded(
+        program, convexity, replace(found, stopped_by=monitor.stop or "converged"), solution, monitor
+    )
+
+
+def _proposal(program: Program, solution: Solution, monitor: Monitor) -> Proposal:
+    """The engine's last point, unless the start was better."""
+    x, run = program.project(np.nan_to_num(solution.x)), monitor.run
+    if not math.isfinite(program.value(x)):
+        x = program.project(np.zeros(program.n))
+    start = run.options.x0
+    if (
+        start is not None
+        and len(start) == program.n
+        and _is_feasible(program, start := program.project(start), monitor)
+    ):
+        if not _is_feasible(program, x, monitor) or program.value(start) < program.value(x):
+            x = start
+    return Proposal(x, _METHOD)
+
+
+def _bounded(
+    program: Program, convexity: Convexity, found: Proposal, solution: Solution, monitor: Monitor
+) -> Proposal:
+    found = replace(found, multipliers=_signed(program, solution))
+    return with_bound(
+        program, convexity, found, partial(_resolve, convexity.program, solution, monitor), monitor
+    )
+
+
+def _signed(program: Program, solution: Solution) -> Vector:
+    """The multipliers, with 0 for any that presses on a missing limit."""
+    y = np.zeros(program.rows.m) if solution.multipliers is None else solution.multipliers
+    return np.where(np.isfinite(y * program.rows.held_limits(y)), y, 0.0)
+
+
+def _resolve(program: Program, start: Solution, monitor: Monitor, d: Vector) -> tuple[Vector, Vector] | None:
+    tilted = replace(program, quadratic=replace(program.quadratic, d=d))
+    solution = solve_convex(tilted, monitor.aside(), start)
+    return (solution.x, _signed(program, solution)) if solution.outcome == "solved" else None
+
+
+def _as_ray(program: Program, found: Proposal, direction: Vector | None, monitor: Monitor) -> Proposal | None:
+    proof = None
+    if not monitor.stop and (edge := flat_direction(program, monitor)) is not None:
+        proof = prove_ray(program, found.x, edge, monitor)
+    if not proof and direction is not None:
+        proof = prove_ray(program, found.x, direction, monitor)
+    return Proposal(found.x, "ray", proof=proof) if proof else None
+
+
+def _widened(program: Program, x: Vector, monitor: Monitor) -> Program:
+    """Rows that give way by a part of the tolerance at x, and as far as x needs if it is feasible."""
+    rows = program.rows
+    activity = rows.activity(x)
+    give = _WIDENING * monitor.options.feasibility_tolerance * activity.sizes
+    lower, upper = rows.lower - give, rows.upper + give
+    if _is_feasible(program, x, monitor):
+        lower, upper = np.minimum(lower, activity.values), np.maximum(upper, activity.values)
+    return replace(program, rows=rows.with_limits(lower, upper))
+
+
+def _is_feasible(program: Program, x: Vector, monitor: Monitor) -> bool:
+    return program.rows.violation(x) <= monitor.options.feasibility_tolerance
