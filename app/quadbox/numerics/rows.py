@@ -100,6 +100,14 @@ class Rows:
         A = self.A
         return self.m if isinstance(A, np.ndarray) else np.bincount(A.indices, minlength=A.shape[1])
 
+    def row_sums(self, v: Vector) -> Vector:
+        """|A| v"""
+        return np.asarray(self.absolute @ v)
+
+    def column_sums(self, v: Vector) -> Vector:
+        """|A|' v"""
+        return np.asarray(v @ self.absolute)
+
     def with_limits(self, lower: Vector, upper: Vector) -> "Rows":
         return replace(self, lower=lower, upper=upper)
 
@@ -110,7 +118,7 @@ class Rows:
     def activity(self, x: Vector) -> Activity:
         x_size = abs(x)
         floor = FLOOR * min(1.0, float(x_size.max()))
-        return Activity(self.A @ x, self.absolute @ x_size + floor * self.smallest)
+        return Activity(self.A @ x, self.row_sums(x_size) + floor * self.smallest)
 
     def violations(self, x: Vector, activity: Activity | None = None) -> Vector:
         """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""

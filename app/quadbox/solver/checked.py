@@ -29,3 +29,9 @@ def assessed(
         x = program.project(proposal.x) + 0.0
         last.found, last.asked = assess_program(program, x, y, proposal.proof, options, work or Work()), asked
     return last.found
+
+
+def remember(program: Program, proposal: Proposal, options: Options, found: ProgramAssessment) -> None:
+    """Keep what another of the verifier's entry points found for this proposal."""
+    last = program.own_memo.of(_Last)
+    last.found, last.asked = found, (proposal.x, proposal.multipliers, proposal.proof, options)

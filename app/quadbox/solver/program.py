@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadbox.model import Result, Sense, Vector
+from quadbox.model import Result, Sense, Status, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.work import Work
 from quadbox.solver import box
@@ -75,7 +75,7 @@ def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:
         return None
     with np.errstate(all="ignore"):
         found = assess_program(program, program.project(x), None, None, run.options, Work())
-        status = "unknown" if found.status == "unknown" else "feasible"
+        status: Status = "unknown" if found.status == "unknown" else "feasible"
         found = replace(found, status=status, bound=min(run.bound, found.point.value))
         return make_result(program.quadratic, sense, found, Proposal(x, run.options.method), None, run)
 

@@ -35,4 +35,5 @@ def standard_for(claims: Mapping[str, Any], required: Mapping[str, float]) -> Op
         caps |= {name: getattr(Options, name) for name in _GAPS}
     for name in caps.keys() & limits.keys():
         limits[name] = min(limits[name], caps[name])
-    return Options(**(limits | dict(required)))
+    limits.update(required)
+    return Options(**limits)

@@ -68,15 +68,15 @@ def _first_conflict(program: Program, monitor: Monitor) -> Mask:
 
 def _without_idle_bounds(program: Program, kept: Mask) -> Mask:
     m = program.rows.m
-    is_used = kept[:m].astype(np.float64) @ program.rows.absolute > 0
-    return kept & np.concatenate([kept[:m], is_used, is_used])
+    is_used = program.rows.column_sums(kept[:m].astype(np.float64)) > 0
+    return np.asarray(kept & np.concatenate([kept[:m], is_used, is_used]))
 
 
 def _keeping(program: Program, kept: Mask) -> Program:
     """Variables that are in none of the kept rows are fixed, so that they cost no search."""
     box, rows = program.quadratic, program.rows
     is_row, has_lower, has_upper = np.split(kept, [rows.m, rows.m + program.n])
-    is_used, rest = is_row.astype(np.float64) @ rows.absolute > 0, program.project(np.zeros(program.n))
+    is_used, rest = rows.column_sums(is_row.astype(np.float64)) > 0, program.project(np.zeros(program.n))
     lower = np.where(is_used, np.where(has_lower, box.lower, -np.inf), rest)
     upper = np.where(is_used, np.where(has_upper, box.upper, np.inf), rest)
     some = np.flatnonzero(is_row)

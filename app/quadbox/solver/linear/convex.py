@@ -34,19 +34,20 @@ def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal |
     start = None if monitor.options.x0 is None else Solution("stopped", x)
     solution = solve_convex(convexity.program, solving, start)
     if solution.outcome == "stopped":
-        found = _proposal(program, solution, monitor)
+        found = _proposal(program, solution, x, monitor)
         return _bounded(
             program, convexity, replace(found, stopped_by=solving.stop or "time_limit"), solution, monitor
         )
     if solution.outcome == "solved" and _is_feasible(program, solution.x, monitor):
         found = _bounded(program, convexity, Proposal(solution.x, _METHOD), solution, monitor)
         return found if found.bound > -math.inf else _as_ray(program, found, None, monitor) or found
-    return _in_doubt(program, convexity, solution, monitor)
+    return _in_doubt(program, convexity, _proposal(program, solution, x, monitor), solution, monitor)
 
 
-def _in_doubt(program: Program, convexity: Convexity, solution: Solution, monitor: Monitor) -> Proposal:
+def _in_doubt(
+    program: Program, convexity: Convexity, found: Proposal, solution: Solution, monitor: Monitor
+) -> Proposal:
     """The engine gave no optimum: the program may be infeasible, unbounded, or only just feasible."""
-    found = _proposal(program, solution, monitor)
     if not _is_feasible(program, found.x, monitor):
         least = least_violation(program, monitor)
         if least is not None:
@@ -75,20 +76,13 @@ def _in_doubt(program: Program, convexity: Convexity, solution: Solution, monito
     )
 
 
-def _proposal(program: Program, solution: Solution, monitor: Monitor) -> Proposal:
-    """The engine's last point, unless the start was better."""
-    x, run = program.project(np.nan_to_num(solution.x)), monitor.run
+def _proposal(program: Program, solution: Solution, start: Vector, monitor: Monitor) -> Proposal:
+    """The engine's last point, unless the start is feasible and better."""
+    x = program.project(np.nan_to_num(solution.x))
     if not math.isfinite(program.value(x)):
-        x = program.project(np.zeros(program.n))
-    start = run.options.x0
-    if (
-        start is not None
-        and len(start) == program.n
-        and _is_feasible(program, start := program.project(start), monitor)
-    ):
-        if not _is_feasible(program, x, monitor) or program.value(start) < program.value(x):
-            x = start
-    return Proposal(x, _METHOD)
+        return Proposal(start, _METHOD)
+    is_worse = not _is_feasible(program, x, monitor) or program.value(start) < program.value(x)
+    return Proposal(start if is_worse and _is_feasible(program, start, monitor) else x, _METHOD)
 
 
 def _bounded(

@@ -46,16 +46,17 @@ def best_vertex(cost: Vector, rows: Rows, lower: Vector, upper: Vector, monitor:
     """None if no optimum is found in time. The data must be scaled already."""
     import highspy  # It takes a twentieth of a second to load, and most solves never need it.
 
-    A, highs = rows.sparse, highspy.Highs()
+    A, highs = rows.sparse, highspy.Highs()  # type: ignore[no-untyped-call]
     if not np.isfinite(A.data).all():
         return None
-    for name, value in {
+    options: dict[str, bool | float | str] = {
         "output_flag": False,
         "solver": "simplex",
         "primal_feasibility_tolerance": _TOLERANCE,
         "dual_feasibility_tolerance": _TOLERANCE,
         "small_matrix_value": 1e-12,
-    }.items():
+    }
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     empty = np.empty(0, np.int32)
     highs.addCols(len(cost), cost, lower, upper, 0, empty, empty, np.empty(0))

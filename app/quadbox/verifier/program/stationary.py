@@ -12,7 +12,7 @@ from quadbox.numerics.rows import Activity
 
 # The rows' terms count within these shares of the gradient's largest size. The upper one keeps huge
 # multipliers that cancel from hiding a slope, and the lower gives a scale to a variable with no terms.
-_LEAST_SHARE, _MOST_SHARE = 1e-5, 1e4
+LEAST_SHARE, _MOST_SHARE = 1e-5, 1e4
 
 
 def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
@@ -20,7 +20,7 @@ def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
     rows = program.rows
     if not rows.m:
         return point
-    sizes, largest = abs(y) @ rows.absolute, point.gradient_size.max()
+    sizes, largest = rows.column_sums(abs(y)), point.gradient_size.max()
     gradient = point.gradient - y @ rows.A
     error = point.gradient_error + (rows.m + 2) * EPS * sizes + EPS * abs(gradient)
     size = point.gradient_size + np.minimum(sizes, _MOST_SHARE * largest)
@@ -37,7 +37,7 @@ def first_order_residual(program: Program, reduced: Evaluation, y: Vector, activ
     scale = reduced.value_size + 5e-324
     slope = abs(g) * ~(box.binary | program.integer)
     room = np.where(g > 0, x - box.lower, box.upper - x)
-    sizes = reduced.gradient_size + _LEAST_SHARE * reduced.gradient_size.max() + 5e-324
+    sizes = reduced.gradient_size + LEAST_SHARE * reduced.gradient_size.max() + 5e-324
     residual = np.fmin(slope / sizes, slope * room / scale).max()
     if rows.m:
         slack = abs(activity.values - rows.held_limits(y)) * (y != 0)

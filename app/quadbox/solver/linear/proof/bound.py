@@ -147,7 +147,7 @@ class _Search:
         order = np.argsort(losses)
         is_costly = np.zeros(program.n, dtype=bool)
         is_costly[order] = ~(losses[order].cumsum() <= 5 * _GAP_SHARE * self._gap)
-        sizes = point.gradient_size + abs(program.quadratic.d) + abs(y) @ program.rows.absolute
+        sizes = point.gradient_size + abs(program.quadratic.d) + program.rows.column_sums(abs(y))
         return _Tangent(x, y, point.gradient, sizes, is_costly)
 
     def _far_ends(self) -> tuple[Mask, Mask]:
@@ -185,7 +185,7 @@ class _Search:
         sizes = tangent.sizes + 1e-2 * np.median(tangent.sizes[tangent.sizes > 0]) * (tangent.sizes > 0).any()
         box = self._convexity.program.quadratic
         room = np.where(sides > 0, tangent.x - box.lower, np.where(sides < 0, box.upper - tangent.x, 0.0))
-        share = min(_TILT, _GAP_SHARE * self._gap / (sizes @ room + 5e-324))
+        share = min(_TILT, _GAP_SHARE * self._gap / (float(sizes @ room) + 5e-324))
         again = self._resolve(box.d - share * sizes * sides) if share > 0 and sides.any() else None
         return self._tangent(*again) if again else None
 
@@ -227,4 +227,4 @@ class _Search:
 def _without_dust(program: Program, tangent: _Tangent, noise: float) -> Vector:
     """Multipliers that move no slope by more than noise become 0."""
     sizes = tangent.sizes + 1e-3 * tangent.sizes.mean() + 5e-324
-    return np.where(abs(tangent.y) * (program.rows.absolute @ (1 / sizes)) > noise / 100, tangent.y, 0.0)
+    return np.where(abs(tangent.y) * (program.rows.row_sums(1 / sizes)) > noise / 100, tangent.y, 0.0)

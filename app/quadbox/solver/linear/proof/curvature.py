@@ -18,6 +18,7 @@ from quadbox.verifier.rules.linear.penalty import penalised
 
 _STRENGTHS = (4.0, 1e3, 1e6)  # of a penalty, against the largest curvature of f in balanced units
 _MOST_PRODUCTS = 2e7  # in the squares of the equalities
+_ROUNDING = -1e-12  # of the diagonal. Under a strong penalty, a lower shift would hide real curvature.
 _PROOF_SHARE = 0.5  # of the time left
 _LONG_PROBE = 300  # steps
 
@@ -45,10 +46,9 @@ def convexity_of(program: Program, monitor: Monitor) -> Convexity | None:
         return None if curves_down(quadratic, _LONG_PROBE, monitor) else Convexity(program, None)
     try:
         for weights, lent, constant in _penalties(program, _STRENGTHS, monitor):
-            if may_be_convex(lent.quadratic) and (proof := first_proof(lent.quadratic, monitor)):
-                # A weak penalty passes for convex only by a shift that would spoil the bound.
-                if (proof["shift"] >= -1e-9 * lent.quadratic.diagonal).all():
-                    return Convexity(lent, proof, weights, constant)
+            proof = first_proof(lent.quadratic, monitor) if may_be_convex(lent.quadratic) else None
+            if proof and (proof["shift"] >= _ROUNDING * lent.quadratic.diagonal).all():
+                return Convexity(lent, proof, weights, constant)
     except TooMuchWork:
         pass
     return None

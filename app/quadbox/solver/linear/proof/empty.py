@@ -44,7 +44,9 @@ def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector]
     below, above = np.flatnonzero(rows.lower > -np.inf), np.flatnonzero(rows.upper < np.inf)
     used, signs = np.concatenate([below, above]), np.repeat([1.0, -1.0], [len(below), len(above)])
     # sign a'x + t >= sign limit
-    elastic = sparse.csr_array(sparse.hstack([sparse.vstack([A[below], -A[above]]), np.ones((len(used), 1))]))
+    elastic = sparse.csr_array(
+        sparse.hstack([sparse.vstack([A[below], -A[above]]), sparse.csr_array(np.ones((len(used), 1)))])
+    )
     limits = r[used] * np.concatenate([rows.lower[below], -rows.upper[above]])
     ends = np.append(box.lower / c, 0.0), np.append(box.upper / c, np.inf)
     cost = np.append(np.zeros(program.n), 1.0)
@@ -82,7 +84,7 @@ def in_floats(program: Program, y: Vector) -> Emptiness | None:
 
 def _exactly(program: Program, y: Vector, noise: float, work: Work) -> Emptiness | None:
     rows, box = program.rows, program.quadratic
-    slopes, sizes = -(y @ rows.A), abs(y) @ rows.absolute
+    slopes, sizes = -(y @ rows.A), rows.column_sums(abs(y))
     is_open = np.isinf(np.where(slopes > 0, box.lower, box.upper))
     level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= 100 * noise * sizes)))
     found = exact_neighbour(sparse.csr_array(rows.sparse.T)[level], y, abs(y), work)

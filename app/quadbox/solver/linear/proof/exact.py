@@ -48,8 +48,8 @@ def exact_proof(
 def _freedoms(program: Program, x: Vector, y: Vector, level: Mask) -> tuple[Vector, Vector]:
     """How far each may move, roughly. An inequality's multiplier must keep its sign."""
     box, rows = program.quadratic, program.rows
-    sizes = 2 * box.absolute_product(abs(x)) + abs(box.d) + abs(y) @ rows.absolute
+    sizes = 2 * box.absolute_product(abs(x)) + abs(box.d) + rows.column_sums(abs(y))
     typical = _DUST * (np.median(sizes[sizes > 0]) if sizes.any() else 1.0)
     z_freedom = np.where(level & (box.diagonal != 0), (sizes + typical) / abs(box.diagonal), 0.0)
-    row_sizes = rows.absolute @ np.ones(program.n)
+    row_sizes = rows.row_sums(np.ones(program.n))
     return z_freedom, abs(y) + np.where(rows.is_equality & (row_sizes > 0), typical / row_sizes, 0.0)

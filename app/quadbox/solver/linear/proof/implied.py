@@ -12,7 +12,7 @@ _GAIN = 0.5  # A bound is claimed if it leaves at most this share of the distanc
 
 def implied_steps(program: Program, centre: Vector, passes: int = _PASSES) -> tuple[list[Proof], Program]:
     """The steps, and the program on the box that they leave. That box may have no room."""
-    steps = []
+    steps: list[Proof] = []
     program = program.with_box(*rounded_inwards(program, program.quadratic.lower, program.quadratic.upper))
     while len(steps) < passes and not has_no_room(program):
         box, step, ends = program.quadratic, {}, []

@@ -32,7 +32,7 @@ def prove_ray(program: Program, x: Vector, direction: Vector, monitor: Monitor) 
     with suppress(TooMuchWork):
         for noise in _NOISE:
             clean = np.where(abs(h) / units > noise * (abs(h) / units).max(), h / abs(h).max(), 0.0)
-            change, margin = rows.A @ clean, 10 * noise * (rows.absolute @ abs(clean))
+            change, margin = rows.A @ clean, 10 * noise * (rows.row_sums(abs(clean)))
             is_tight = (rows.upper < np.inf) & (change > -margin) | (rows.lower > -np.inf) & (change < margin)
             tight = rows.sparse[np.flatnonzero(is_tight)]
             for equations in (tight, sparse.csr_array(sparse.vstack([tight, _bending(program)]))):

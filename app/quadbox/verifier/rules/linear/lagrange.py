@@ -33,16 +33,16 @@ def lagrangian(quadratic: Quadratic, rows: Rows, y: Vector) -> tuple[Quadratic, 
     """The quadratic with the linear term d - A'y, and y'b rounded down; -inf if either overflows."""
     terms = y * pressed_limits(rows, y)
     y_size = abs(y)
-    sizes = y_size @ rows.absolute
+    sizes = rows.column_sums(y_size)
     d = quadratic.d - y @ rows.A
     # A column that meets no multiplier keeps its d exactly. A product in any other may underflow.
-    is_met = np.sign(y_size) @ rows.absolute > 0
+    is_met = rows.column_sums(np.sign(y_size)) > 0
     error = (rows.column_widths + 1) * (EPS * sizes + _SMALLEST * is_met) + EPS * abs(d) * is_met
     if not math.isfinite(error.sum()):
         return quadratic, -math.inf
     underflow = _SMALLEST * np.count_nonzero((y != 0) & (rows.held_limits(y) != 0))
     constant = sum_down(total_down(terms), -EPS * float(abs(terms).sum()), -underflow)
-    return replace(quadratic, d=d, d_error=error + quadratic.d_error), constant
+    return replace(quadratic, d=d, d_error=np.asarray(error + quadratic.d_error)), constant
 
 
 def pressed_limits(rows: Rows, y: Vector, field: str = "multipliers") -> Vector:
