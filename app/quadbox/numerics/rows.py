@@ -118,7 +118,7 @@ class Rows:
     def activity(self, x: Vector) -> Activity:
         x_size = abs(x)
         floor = FLOOR * min(1.0, float(x_size.max()))
-        return Activity(self.A @ x, self.row_sums(x_size) + floor * self.smallest)
+        return Activity(np.asarray(self.A @ x), self.row_sums(x_size) + floor * self.smallest)
 
     def violations(self, x: Vector, activity: Activity | None = None) -> Vector:
         """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""

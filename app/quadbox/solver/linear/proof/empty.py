@@ -84,7 +84,7 @@ def in_floats(program: Program, y: Vector) -> Emptiness | None:
 
 def _exactly(program: Program, y: Vector, noise: float, work: Work) -> Emptiness | None:
     rows, box = program.rows, program.quadratic
-    slopes, sizes = -(y @ rows.A), rows.column_sums(abs(y))
+    slopes, sizes = -np.asarray(y @ rows.A), rows.column_sums(abs(y))
     is_open = np.isinf(np.where(slopes > 0, box.lower, box.upper))
     level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= 100 * noise * sizes)))
     found = exact_neighbour(sparse.csr_array(rows.sparse.T)[level], y, abs(y), work)
