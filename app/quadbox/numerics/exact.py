@@ -10,7 +10,7 @@ from scipy import sparse
 
 from quadbox.model import Indices, Vector
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.rounding import total_down
+from quadbox.numerics.rounding import EPS, product_up, total_down
 
 Integers: TypeAlias = NDArray[Any]  # an object array of Python integers
 
@@ -26,14 +26,31 @@ def as_integers(values: Vector) -> tuple[Integers, Fraction]:
 def exact_matrix(quadratic: Quadratic, rows: Indices) -> tuple[Indices, Indices, Integers, Fraction]:
     """These rows of the true symmetric matrix, as (i, j, integer, unit). Repeated places add up."""
     if quadratic.unsymmetric is None:
-        halves, factor = [sparse.coo_array(quadratic.S[rows])], Fraction(1)
+        halves, factor = [_entries(quadratic.S[rows])], Fraction(1)
     else:
         C, sign = quadratic.unsymmetric
-        halves, factor = [sparse.coo_array(C[rows]), sparse.coo_array(C[:, rows].T)], Fraction(int(sign), 2)
-    i = np.concatenate([rows[half.row] for half in halves])
-    j = np.concatenate([half.col for half in halves]).astype(np.int64)
-    integers, unit = as_integers(np.concatenate([half.data for half in halves]))
-    return i, j, integers * factor.numerator, unit / factor.denominator
+        halves, factor = [_entries(C[rows]), _entries(C[:, rows].T)], Fraction(int(sign), 2)
+    i, j, values = (np.concatenate(parts) for parts in zip(*halves, strict=True))
+    integers, unit = as_integers(values)
+    return rows[i], j.astype(np.int64), integers * factor.numerator, unit / factor.denominator
+
+
+def _entries(matrix: Any) -> tuple[Any, Any, Vector]:
+    if isinstance(matrix, np.ndarray):
+        i, j = matrix.nonzero()
+        return i, j, matrix[i, j]
+    entries = sparse.coo_array(matrix)
+    return entries.row, entries.col, entries.data
+
+
+def exact_value(quadratic: Quadratic, x: Vector) -> Fraction:
+    """x'Sx + d'x, with the true S."""
+    support = np.flatnonzero(x)
+    (i, j, entries, S_unit), (X, x_unit) = exact_matrix(quadratic, support), as_integers(x)
+    d, d_unit = as_integers(quadratic.d[support])
+    return Fraction(
+        ((entries * X[j] * X[i]).sum() * S_unit * x_unit + (d * X[support]).sum() * d_unit) * x_unit
+    )
 
 
 def exact_block(quadratic: Quadratic, variables: Indices) -> tuple[Integers, Fraction]:
@@ -55,7 +72,7 @@ def pivot(A: Integers, k: int, previous_pivot: int) -> Integers:
 def linear_doubt(quadratic: Quadratic) -> float:
     """The most that the error in d can lower f by, as a number that is not positive."""
     reach = np.maximum(abs(quadratic.lower), abs(quadratic.upper))
-    return total_down(-np.where(np.asarray(quadratic.d_error) > 0, quadratic.d_error * reach, 0.0))
+    return total_down(-product_up(quadratic.d_error, reach)) * (1 + 2 * EPS)
 
 
 def float_down(value: Fraction) -> float:

@@ -9,10 +9,10 @@ import numpy as np
 from quadbox.model import Dense, Indices, Mask, Matrix, Problem, Sense, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.memo import Memo
-from quadbox.numerics.rounding import EPS, row_blocks, split_product
+from quadbox.numerics.rounding import EPS, FAINT, TINY, product_up, row_blocks, split_product
+from quadbox.numerics.symmetric import symmetric_part
 
 _ALWAYS_DENSE = 64
-_TILE = 128
 PLAIN_ACCURACY = 1e-9
 
 
@@ -35,6 +35,13 @@ class _Absolute:
 
 
 @dataclass
+class _Blurred:
+    """The variables with an entry of S that underflowed when C was halved."""
+
+    variables: Indices | None = None
+
+
+@dataclass
 class Parts:
     """The memo of each principal submatrix taken so far, by its variables."""
 
@@ -49,7 +56,8 @@ class Quadratic:
     upper: Vector
     binary: Mask
     q: float = 0.0
-    # The true linear term is within this of d. Substituting fixed variables makes it nonzero.
+    # The true linear term is within this of d. Substituting fixed variables makes it nonzero, and
+    # so does an S that underflowed. It may be infinite.
     d_error: Vector | float = 0.0
     # Where S is only the rounded (C + C')/2: that C and the sense's sign, for exact arithmetic.
     unsymmetric: tuple[Matrix, float] | None = None
@@ -63,14 +71,26 @@ class Quadratic:
         C = problem.C
         if not isinstance(C, np.ndarray) and problem.n <= _ALWAYS_DENSE:
             C = C.toarray()
-        S, is_exact = _symmetric_part(C, sign)
+        S, is_exact, blurred = symmetric_part(C, sign)
         binary = np.zeros(problem.n, dtype=bool)
         if len(problem.binary):
             binary[problem.binary] = True
         unsymmetric = None if is_exact else (C, sign)
-        return cls(
+        quadratic = cls(
             S, sign * problem.d, problem.lower, problem.upper, binary, sign * problem.q, 0.0, unsymmetric
         )
+        if blurred is None:
+            return quadratic
+        quadratic.memo.of(_Blurred).variables = blurred
+        return quadratic._paying_for_blur()
+
+    def _paying_for_blur(self) -> "Quadratic":
+        """What S lacks is some E with |E_ij| <= TINY / 2, so 2Ex counts as an error in d."""
+        if (blurred := self.memo.of(_Blurred).variables) is None:
+            return self
+        reach, d_error = np.maximum(abs(self.lower), abs(self.upper))[blurred], np.zeros(self.n)
+        d_error[blurred] = product_up(2 * TINY, reach).sum()
+        return replace(self, d_error=d_error)
 
     @property
     def n(self) -> int:
@@ -137,6 +157,13 @@ class Quadratic:
         blocks = (used[rows] for rows in row_blocks(self.n) if rows.start < len(used))
         return sum((v[rows] @ abs(self.S[rows]) for rows in blocks), np.zeros(self.n))
 
+    def underflow(self, v: Vector, size: Vector) -> Vector | None:
+        """The most that underflow costs each entry of S v, given size = |S||v|. None if it costs nothing."""
+        if size.min(initial=1.0) >= FAINT or not np.count_nonzero(v):
+            return None
+        is_faint = (size < FAINT) & (self.absolute_product((v != 0).astype(np.float64)) != 0)
+        return is_faint * (4 * self.row_width * TINY) if is_faint.any() else None
+
     def evaluate(self, x: Vector) -> Evaluation:
         """Plain arithmetic where that is accurate enough, and a split product where much cancels."""
         product, size, x_size, d_size = self.S @ x, self.absolute_product(abs(x)), abs(x), abs(self.d)
@@ -154,16 +181,23 @@ class Quadratic:
                 terms = x * ((exact + self.d) + rest)
                 value = math.fsum(terms.tolist())
                 value_error = float(x_size @ error + 2 * EPS * abs(terms).sum())
-        if isinstance(self.d_error, np.ndarray):
+        if (lost := self.underflow(x, size)) is not None:
+            gradient_error = gradient_error + 2 * lost
+            value_error += float(product_up(x_size, lost).sum())
+        if value_size < FAINT:
+            value_error += 2 * TINY * np.count_nonzero((x != 0) & (gradient_size != 0))
+        if isinstance(self.d_error, np.ndarray) or self.d_error:
             gradient_error = gradient_error + self.d_error
-            value_error += float(x_size @ self.d_error)
+            value_error += float(product_up(x_size, self.d_error).sum())
+        value_error = math.inf if math.isnan(value_error) else float(value_error)
         return Evaluation(x, value, value_error, gradient, gradient_error, gradient_size, value_size)
 
     def with_box(self, lower: Vector, upper: Vector) -> "Quadratic":
         return replace(self, lower=lower, upper=upper)
 
     def with_vectors(self, d: Vector, q: float, lower: Vector, upper: Vector) -> "Quadratic":
-        return Quadratic(self.S, d, lower, upper, self.binary, q, 0.0, self.unsymmetric, self.memo)
+        other = Quadratic(self.S, d, lower, upper, self.binary, q, 0.0, self.unsymmetric, self.memo)
+        return other if self.unsymmetric is None else other._paying_for_blur()
 
     def part(self, variables: Indices) -> "Quadratic":
         """The terms that hold only these variables."""
@@ -179,8 +213,11 @@ class Quadratic:
         """The problem in the movable variables, and the fixed variables' own terms, which it leaves out."""
         fixed = self.evaluate(np.where(self.movable, 0.0, self.lower))
         # Where no fixed variable reaches a row, its gradient is d itself.
-        error = np.where(self.absolute_product(abs(fixed.x)) > 0, fixed.gradient_error, self.d_error)
-        return replace(self, d=fixed.gradient, d_error=error).part(np.flatnonzero(self.movable)), fixed
+        is_reached = self.absolute_product((fixed.x != 0).astype(np.float64)) != 0
+        d, error = fixed.gradient, np.where(is_reached, fixed.gradient_error, self.d_error)
+        if (is_lost := ~(np.isfinite(d) & np.isfinite(error))).any():  # Overflow: nothing is known there.
+            d, error = np.where(np.isfinite(d), d, 0.0), np.where(is_lost, np.inf, error)
+        return replace(self, d=d, d_error=error).part(np.flatnonzero(self.movable)), fixed
 
 
 def absolute(matrix: Matrix) -> Matrix:
@@ -209,27 +246,3 @@ def dense_submatrix(S: Matrix, variables: Indices) -> Dense:
         return S.take(variables, axis=0).take(variables, axis=1)
     part = submatrix(S, variables)
     return part if isinstance(part, np.ndarray) else part.toarray()
-
-
-def _symmetric_part(C: Matrix, sign: float) -> tuple[Matrix, bool]:
-    """sign (C + C')/2, and whether C was symmetric already."""
-    if not isinstance(C, np.ndarray):
-        T = C.T.tocsr()
-        if all(np.array_equal(getattr(C, name), getattr(T, name)) for name in ("indptr", "indices", "data")):
-            return (C if sign > 0 else -C), True
-        return canonical_sparse(C * (sign / 2) + T * (sign / 2)), False
-    if len(C) <= _TILE:
-        if C.tobytes() == C.T.tobytes() or (C == C.T).all():
-            return (C if sign > 0 else -C), True
-        half = C * (sign / 2)
-        return half + half.T, False
-    # Tile by tile, since a whole transpose misses the cache at every entry.
-    cuts = [slice(start, start + _TILE) for start in range(0, len(C), _TILE)]
-    tiles = [(rows, columns) for k, rows in enumerate(cuts) for columns in cuts[k:]]
-    if all((C[rows, columns] == C[columns, rows].T).all() for rows, columns in tiles):
-        return (C if sign > 0 else -C), True
-    S = np.empty_like(C)
-    for rows, columns in tiles:
-        S[rows, columns] = C[rows, columns] * (sign / 2) + C[columns, rows].T * (sign / 2)
-        S[columns, rows] = S[rows, columns].T
-    return S, False

@@ -11,6 +11,9 @@ from quadbox.model import Dense, Mask, Matrix, Vector
 # Twice the unit roundoff. An allowance of k * EPS for k operations therefore has a factor 2 to spare,
 # which covers second-order terms and the rounding of the allowance itself.
 EPS = 2.0**-52
+# A product that underflows errs by up to half of TINY, whatever its size. Above FAINT the spare factor
+# covers that. Below it, it is paid for, except where a factor is 0: an optimum of 0 can afford no allowance.
+TINY, FAINT = 2.0**-1074, 1e-290
 _BLOCK_ENTRIES = 2**16  # A block of rows and its temporaries stay in cache.
 
 
@@ -39,6 +42,11 @@ def total_down(terms: Vector) -> float:
     return total - EPS * abs(total) if math.isfinite(total) else -math.inf
 
 
+def product_up(a: Vector | float, b: Vector | float) -> Vector:
+    """a b, for factors that are not negative, with nothing lost to underflow. 0 times infinity is 0."""
+    return np.where((a == 0) | (b == 0), 0.0, np.multiply(a, b) + TINY)
+
+
 def parabola_minima(
     a: Vector, b: Vector, b_error: Vector | float, lower: Vector, upper: Vector, ends_only: Mask
 ) -> Vector:
@@ -49,7 +57,7 @@ def parabola_minima(
     # The minimum is concave in b, so the two extreme slopes suffice.
     slopes = np.array((b - b_error, b + b_error))
     # With no curvature the vertex is at an infinity, or NaN when the slope is 0 as well: fmax drops that.
-    vertex = np.fmin(np.fmax(-0.5 * slopes / abs(a), lower), upper)
+    vertex = np.fmin(np.fmax(_vertex(a, slopes), lower), upper)
     two_ends = (a < 0) | ends_only
     if not two_ends.any():
         return np.asarray(_parabola_down(a, slopes, vertex).min(axis=0))
@@ -58,9 +66,24 @@ def parabola_minima(
     return np.asarray(np.minimum(at_lower, at_upper).min(axis=0))
 
 
+def _vertex(a: Vector, b: Dense) -> Dense:
+    """-b / 2|a|. It is 0 only where b is, so that the allowance for underflow applies."""
+    half = -0.5 * b
+    vertex = half / abs(a)
+    if not abs(vertex).min(initial=1.0) > 0:
+        is_lost = (b != 0) & ~(abs(vertex) > 0)
+        vertex = np.where(is_lost, np.copysign(np.maximum(abs(b / a) / 2, TINY), half), vertex)
+    return np.asarray(vertex)
+
+
 def _parabola_down(a: Vector, b: Dense, t: Dense) -> Dense:
-    curve = a * t
-    value = t * (curve + b) - 6 * EPS * abs(t) * (abs(curve) + abs(b))
+    curve, reach = a * t, abs(t)
+    slope_size = abs(curve) + abs(b)
+    size = reach * slope_size
+    value = t * (curve + b) - 6 * EPS * size
+    is_faint = (np.minimum(size, slope_size) < FAINT) & (t != 0)
+    if is_faint.any():
+        value -= (is_faint & ((a != 0) | (b != 0))) * (4 + 4 * reach) * TINY
     if not np.isfinite(value).all():
         value = np.where(np.isfinite(value), value, np.where((a == 0) & (b == 0), 0.0, -np.inf))
     return value
@@ -70,6 +93,7 @@ def split_product(S: Matrix, x: Vector) -> tuple[Vector, Vector, Vector]:
     """S x as (exact, rest, error): `exact` has no rounding at all, and `rest` is small and within `error`.
 
     Each factor is cut into a head of few bits and a tail. Products of heads, and their sums, fit a float.
+    Underflow may cost a row 4 TINY for each of its entries, which the caller adds.
     """
     n = len(x)
     mantissa, exponent = np.frexp(x)

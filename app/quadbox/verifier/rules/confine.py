@@ -9,7 +9,7 @@ from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.definite.doubtful import is_semidefinite_despite
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, TINY, product_up
 from quadbox.numerics.work import ELEMENT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, symmetric_matrix, vector
 
@@ -36,9 +36,10 @@ def confined(quadratic: Quadratic, proof: Mapping[str, Any], work: Work) -> Quad
     if not ((shift > 0).all() and is_definite):
         raise Refused("shift: it must be positive, and leave the matrix positive semidefinite")
     radius = confining_radius(quadratic, variables, shift, anchor)
+    is_known = np.isfinite(radius)
     if not (
-        ((lower == old_lower) | (anchor - lower >= radius))
-        & ((upper == old_upper) | (upper - anchor >= radius))
+        ((lower == old_lower) | (is_known & (anchor - lower >= radius)))
+        & ((upper == old_upper) | (is_known & (upper - anchor >= radius)))
     ).all():
         raise Refused("lower: the new box is too small")
     new_lower, new_upper = quadratic.lower.copy(), quadratic.upper.copy()
@@ -66,6 +67,11 @@ def confining_radius(quadratic: Quadratic, variables: Indices, shift: Vector, an
     point = quadratic.evaluate(centre)
     g = point.gradient
     falls = np.maximum(g * (centre > quadratic.lower), -g * (centre < quadratic.upper))
-    steepest = falls + point.gradient_error + 2 * quadratic.absolute_product(spread)
-    c = steepest[variables] / (2 * shift)
-    return np.asarray((c + np.sqrt((shift * c) @ c / shift)) * (1 + (2 * quadratic.n + 16) * EPS))
+    pushes = quadratic.absolute_product(spread)
+    if (lost := quadratic.underflow(spread, pushes)) is not None:
+        pushes = pushes + lost
+    steepest = (falls + point.gradient_error + 2 * pushes)[variables]
+    c = steepest / shift / 2 + TINY * (steepest != 0)
+    level = product_up(product_up(shift, c), c).sum()
+    radius = c + np.sqrt(level) / np.sqrt(shift) + TINY * (level != 0)
+    return np.asarray(radius * (1 + (2 * quadratic.n + 16) * EPS))

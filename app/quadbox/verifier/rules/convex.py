@@ -14,7 +14,7 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.quadratic import Evaluation, Quadratic
-from quadbox.numerics.rounding import EPS, parabola_minima, sum_down, total_down
+from quadbox.numerics.rounding import EPS, FAINT, TINY, parabola_minima, product_up, sum_down, total_down
 from quadbox.numerics.work import ELEMENT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, record, vector
 
@@ -47,15 +47,18 @@ def _fenced_bound(quadratic: Quadratic, point: Evaluation, shift: Vector, fence:
     v = vector(fence, "direction", quadratic.n) * quadratic.movable
     form = replace(quadratic, d=np.zeros(quadratic.n), q=0.0, d_error=0.0).evaluate(v)
     twice_p = form.gradient - 2 * shift * v
-    p_error = form.gradient_error + 2 * EPS * (abs(twice_p) + 2 * abs(shift * v))
+    lost = 2 * TINY * ((shift != 0) & (v != 0))  # what underflow may cost shift v
+    p_error = form.gradient_error + 2 * EPS * (abs(twice_p) + 2 * abs(shift * v)) + lost
     squares = shift * v * v
-    a = -sum_down(-form.value, -form.value_error, total_down(squares - 2 * EPS * abs(squares)))
+    squares -= 2 * EPS * abs(squares) + product_up(lost, 1 + abs(v))
+    a = -sum_down(-form.value, -form.value_error, total_down(squares))
     sides, strengths = np.sign(twice_p[fenced]), (abs(twice_p) - p_error)[fenced] * (0.5 - EPS)
-    if not (1e-250 < a < math.inf and (strengths > 0).all()):
+    if not (1e-250 < a < math.inf and (np.minimum(strengths, a / strengths) > FAINT).all()):
         raise Refused("direction: f does not curve upwards along it in every fenced variable")
     reach = a / strengths
-    slope_loss = ((point.gradient_error[fenced] - sides * point.gradient[fenced]) * reach).max(initial=0.0)
-    curve_loss = (-shift[fenced] * reach * reach).max(initial=0.0)
+    falls = np.maximum(point.gradient_error[fenced] - sides * point.gradient[fenced], 0.0)
+    slope_loss = product_up(falls, reach).max()
+    curve_loss = product_up(product_up(np.maximum(-shift[fenced], 0.0), reach), reach).max()
     loss = float(slope_loss + curve_loss) * (1 + 8 * EPS)
     below, above = quadratic.lower - point.x, quadratic.upper - point.x
     below[fenced[sides < 0]], above[fenced[sides > 0]] = 0.0, 0.0

@@ -10,7 +10,7 @@ from quadbox.model import Indices
 from quadbox.numerics.definite.doubtful import is_semidefinite_despite
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, TINY, product_up
 from quadbox.numerics.work import ELEMENT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, number, symmetric_matrix, vector
 
@@ -33,7 +33,8 @@ def eliminated(
     form = np.zeros((n + 1, n + 1))
     form[:n, :n], form[:n, n], form[n, :n] = quadratic.dense(), quadratic.d / 2, quadratic.d / 2
     doubt = quadratic.S_error * abs(form)
-    doubt[:n, n] = doubt[n, :n] = np.asarray(quadratic.d_error) / 2
+    is_halved = (form[n, :n] * 2 == quadratic.d) & ~np.isin(np.arange(n), kept[d / 2 * 2 != d])
+    doubt[:n, n] = doubt[n, :n] = product_up(quadratic.d_error, 0.5) + ~is_halved * TINY
     form[np.ix_(kept, kept)] -= S
     form[kept, n] = form[n, kept] = form[kept, n] - d / 2
     form[n, n] = -constant

@@ -63,6 +63,11 @@ def exact_minimum(quadratic: Quadratic, work: Work) -> Minimum:
     return found[key]
 
 
+def best_stationary_point(quadratic: Quadratic, work: Work) -> Vector:
+    """The best point that the enumeration meets. It is a minimiser only if f is bounded below."""
+    return _Faces(quadratic, work).search()[0]
+
+
 def _memo_key(quadratic: Quadratic) -> bytes:
     vectors = quadratic.d, quadratic.lower, quadratic.upper, quadratic.binary, np.ravel(quadratic.d_error)
     return bytes(np.concatenate(vectors).tobytes())

@@ -11,7 +11,7 @@ import numpy as np
 
 from quadbox.model import Indices, Mask, Matrix, Vector
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.rounding import EPS, row_blocks
+from quadbox.numerics.rounding import EPS, TINY, product_up, row_blocks
 from quadbox.numerics.work import CALL, ELEMENT, Work
 from quadbox.verifier.evidence import Refused, indices, records, vector
 
@@ -46,7 +46,9 @@ def is_justified(quadratic: Quadratic, side: str, variables: Indices, ends: Vect
     curvature, is_binary = quadratic.diagonal[variables], quadratic.binary[variables]
     worst = np.where((curvature < 0) | is_binary, upper, ends)
     bend = curvature * worst + curvature * ends
-    is_uphill = bend + least >= 2 * EPS * abs(curvature) * (abs(worst) + abs(ends))
+    is_uphill = bend + least >= product_up(
+        4 * EPS, product_up(abs(curvature), np.maximum(abs(worst), abs(ends)))
+    )
     return np.asarray(
         is_uphill & np.isfinite(bend) & (lower <= ends) & (ends <= upper) & ((ends == lower) | ~is_binary)
     )
@@ -57,30 +59,31 @@ def slope_range(quadratic: Quadratic, variables: Indices) -> tuple[Vector, Vecto
     lower, upper = quadratic.lower, quadratic.upper
     is_open = np.isinf(np.column_stack((lower, upper)))
     ends = np.where(is_open, 0.0, np.column_stack((lower, upper)))
-    factors = np.column_stack((ends, abs(ends), is_open))
+    factors = np.column_stack((ends, abs(ends), is_open, ends != 0))
     if isinstance(quadratic.S, np.ndarray):
         pieces = [variables[rows] for rows in row_blocks(quadratic.n) if rows.start < len(variables)]
     else:
         pieces = [variables]
     # Positive entries take the same end of x_j as the sum's end, and negative entries the other one.
-    sums = np.zeros((len(variables), 6))
+    sums = np.zeros((len(variables), 8))
     done = 0
     for piece in pieces:
         positive, negative = _off_diagonal_parts(quadratic.S, piece)
         sums[done : done + len(piece)] = (
-            positive @ factors + (negative @ factors[:, [1, 0, 3, 2, 5, 4]]) * _SIGNS
+            positive @ factors + (negative @ factors[:, [1, 0, 3, 2, 5, 4, 7, 6]]) * _SIGNS
         )
         done += len(piece)
     d = quadratic.d[variables, None]
     error = (quadratic.row_width + 4) * EPS * (2 * sums[:, 2:4] + abs(d))
+    error += (sums[:, 6:] > 0) * (2 * quadratic.row_width * TINY)  # Any product but 0 may underflow.
     error += np.broadcast_to(quadratic.d_error, quadratic.n)[variables, None]
     outward = np.array([-1.0, 1.0])
     limits = d + 2 * sums[:, :2] + outward * error
-    limits = np.where((sums[:, 4:] > 0) | ~np.isfinite(limits), outward * np.inf, limits)
+    limits = np.where((sums[:, 4:6] > 0) | ~np.isfinite(limits), outward * np.inf, limits)
     return limits[:, 0], limits[:, 1]
 
 
-_SIGNS = np.array([1.0, 1.0, -1.0, -1.0, -1.0, -1.0])
+_SIGNS = np.array([1.0, 1.0, -1.0, -1.0, -1.0, -1.0, -1.0, -1.0])
 
 
 def _off_diagonal_parts(S: Matrix, variables: Indices) -> tuple[Matrix, Matrix]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.quadratic import Evaluation, Quadratic
-from quadbox.numerics.rounding import EPS, parabola_minima, row_blocks, total_down
+from quadbox.numerics.rounding import EPS, TINY, parabola_minima, row_blocks, total_down
 from quadbox.numerics.work import ELEMENT, Work
 
 _SMALLEST_END = 1e-150  # A product of two smaller ends would underflow.
@@ -30,10 +30,8 @@ def term_minima(quadratic: Quadratic) -> Vector:
     """For each variable, a lower bound on its own terms and its products with later variables."""
     known = quadratic.own_memo.of(_Terms)
     if known.minima is None:
-        lower, upper = _widen(quadratic.lower), -_widen(-quadratic.upper)
-        own = parabola_minima(
-            quadratic.diagonal, quadratic.d, quadratic.d_error, lower, upper, quadratic.binary
-        )
+        box = quadratic.lower, quadratic.upper, quadratic.binary
+        own = parabola_minima(quadratic.diagonal, quadratic.d, quadratic.d_error, *box)
         known.minima = own + cross_minima(quadratic)
     return known.minima
 
@@ -70,7 +68,8 @@ def product_minima(entries: Dense, lower_i: Dense, upper_i: Dense, lower_j: Dens
         corners = [np.where(np.isnan(corner), 0.0, corner) for corner in corners]
     least = np.minimum(np.minimum(corners[0], corners[1]), np.minimum(corners[2], corners[3]))
     most = np.maximum(np.maximum(corners[0], corners[1]), np.maximum(corners[2], corners[3]))
-    return np.where(entries == 0, 0.0, np.minimum(entries * least, entries * most))
+    corner = np.where(entries > 0, least, most)
+    return np.where((entries == 0) | (corner == 0), 0.0, entries * corner - TINY)
 
 
 def _widen(lower: Vector) -> Vector:

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from quadbox.model import Vector
-from quadbox.numerics.exact import float_down
+from quadbox.numerics.exact import float_down, linear_doubt
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import CALL, ELEMENT, Work
@@ -43,7 +43,7 @@ def round_up_to_step(quadratic: Quadratic, bound: float, step: float, work: Work
     coefficients = 2 * np.triu(products, 1) + np.diag(singles)
     miss = float(abs(coefficients - step * np.rint(coefficients / step)).sum())
     if _is_exact(quadratic, step):
-        miss += float(np.sum(quadratic.d_error * np.maximum(abs(quadratic.lower), abs(quadratic.upper))))
+        miss -= linear_doubt(quadratic)
     else:
         sizes = float(abs(products).sum() + abs(corner.gradient) @ width)
         miss += corner.value_error + float(corner.gradient_error @ width) + 8 * EPS * sizes
