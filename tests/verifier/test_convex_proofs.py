@@ -10,7 +10,7 @@ import quadbox
 from quadbox.numerics.definite import is_semidefinite, remembered_plan
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import Work
-from tests.solver.convex.problems import BOXES, gram, grid_laplacian, planted, with_spectrum
+from tests.solver.convex.problems import gram, grid_laplacian
 from tests.support.oracle import exact_minimum
 
 
@@ -64,16 +64,3 @@ def test_no_fence_shows_a_false_bound():
             accepted += bound is not None
             assert bound is None or Fraction(bound) <= least
     assert accepted > 100
-
-
-@pytest.mark.parametrize("kind", BOXES)
-def test_the_compiled_check_of_small_problems_never_claims_more_than_the_verifier(kind):
-    rng = np.random.default_rng(3)
-    for _ in range(100):
-        n = int(rng.integers(20, 40))
-        C = with_spectrum(rng, n, 10 ** rng.uniform(0, 14), n - 3 * (rng.random() < 0.3))
-        problem, _ = planted(rng, C * 10 ** rng.uniform(-90, 90), kind, rng.choice([0, 0.5]))
-        result = quadbox.minimize(**problem, rel_gap=10 ** rng.uniform(-14, -4))
-        verdict = quadbox.verify("minimize", problem, result.certificate)
-        assert (verdict.valid, verdict.status, verdict.objective) == (True, result.status, result.objective)
-        assert result.bound is None or result.bound <= verdict.bound

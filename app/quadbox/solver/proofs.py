@@ -10,17 +10,31 @@ from quadbox.numerics.rounding import total_down
 from quadbox.numerics.work import Work
 from quadbox.solver.convex import convexity_proof
 from quadbox.solver.exact import faces
+from quadbox.solver.heuristics.curvature import leave_saddle
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.presolve import Method
 from quadbox.solver.run.monitor import Monitor
-from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.rules.table import lower_bound
 from quadbox.verifier.rules.term_by_term import term_minima
+from quadbox.verifier.standard import evaluate_closely, rounding_gap, widest_gap
+
+_MOST_SADDLES = 50
 
 
 def with_cheap_proof(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method) -> Proposal:
-    """Run a method that proves nothing itself, then try proofs for its point, cheapest first."""
-    found = method(quadratic, x, monitor)
+    """Run a method that proves nothing itself, then try proofs for its point. Go on from a saddle."""
+    found = _proved(quadratic, method(quadratic, x, monitor), monitor)
+    for _ in range(_MOST_SADDLES):
+        if found.stopped_by != "converged" or is_final(quadratic, found, monitor):
+            break
+        if (below := leave_saddle(quadratic, found.x, monitor.options.tolerance)) is None:
+            break
+        again = replace(below, method=found.method) if below.is_ray else method(quadratic, below.x, monitor)
+        found = again.with_better_bound(found)
+    return found
+
+
+def _proved(quadratic: Quadratic, found: Proposal, monitor: Monitor) -> Proposal:
     if found.is_ray:
         return found
     for proof, bound in _cheap_proofs(quadratic, found.x, monitor):
@@ -63,8 +77,11 @@ def is_final(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool
 
 def is_closed(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> bool:
     """Whether the verifier is expected to call the proposal optimal."""
-    value = quadratic.value(proposal.x)
-    gap = value - proposal.bound
-    if gap <= monitor.allowed_gap(value):
-        return True
-    return gap < math.inf and gap <= rounding_gap(quadratic, quadratic.evaluate(proposal.x))
+    if not proposal.bound > -math.inf:
+        return False
+    point = evaluate_closely(quadratic, proposal.x, monitor.options, Work())
+    # A method's bound is only an estimate, and may lie a little above f(x).
+    gap = widest_gap(point, min(proposal.bound, point.value))
+    return gap < math.inf and (
+        gap <= monitor.allowed_gap(point.value) or gap <= rounding_gap(quadratic, point)
+    )

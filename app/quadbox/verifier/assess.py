@@ -3,18 +3,39 @@
 import math
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from quadbox.model import Options, Status, Vector
 from quadbox.numerics.quadratic import Evaluation, Quadratic
-from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.verifier.rules.ray import check_ray
 from quadbox.verifier.rules.table import lower_bound
-from quadbox.verifier.stationary import first_order_residual, has_no_improving_curvature
+from quadbox.verifier.standard import (
+    Allowance,
+    allowed_gap,
+    closing_allowance,
+    evaluate_closely,
+    is_closed,
+    objective_slack,
+    rounding_gap,
+    widest_gap,
+    with_exact_value,
+)
+from quadbox.verifier.stationary import first_order_residual, has_no_improving_curvature, is_local_minimum
+
+__all__ = [
+    "Assessment",
+    "allowed_gap",
+    "assess",
+    "closing_allowance",
+    "evaluate_closely",
+    "is_closed",
+    "objective_slack",
+    "rounding_gap",
+]
+
+_UNSEEN = 1e-9  # An error below this share of f(x) is left out of the gap that is reported.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +46,16 @@ class Assessment:
     point: Evaluation
     bound: float  # -inf where nothing is proved
     residual: float
+    allowance: Allowance | None = None  # what `optimal` rests on
+    # For `local`: curvature was also checked on the variables that sit at a bound with a zero multiplier.
+    is_minimum: bool = False
+
+    @property
+    def gap(self) -> float:
+        """Infinite without a bound."""
+        if self.point.value_error <= _UNSEEN * abs(self.point.value):
+            return abs(self.point.value - self.bound)
+        return widest_gap(self.point, self.bound)
 
 
 def assess(
@@ -39,42 +70,24 @@ def assess(
 
     With `patience`, the test for `local` draws on that instead, and is given up when it runs out.
     """
-    point = quadratic.evaluate(x)
+    point = evaluate_closely(quadratic, x, options, work)
     residual = first_order_residual(quadratic, point)
     if proof is not None and proof.get("rule") == "ray":
         check_ray(quadratic, point, proof, work)
         return Assessment("unbounded", point, -math.inf, residual)
     bound = -math.inf if proof is None else lower_bound(quadratic, point, proof, work)
-    bound = min(bound, point.value) if math.isfinite(bound) else -math.inf
-    status: Status = "feasible"
-    if is_closed(quadratic, point, bound, options):
-        status = "optimal"
-    elif residual <= options.tolerance:
+    bound = bound if math.isfinite(bound) else -math.inf
+    allowance = closing_allowance(quadratic, point, bound, options)
+    if not allowance and is_closed(quadratic, replace(point, value_error=0.0), bound, options):
+        point = with_exact_value(quadratic, point, work)  # Only the error of f(x) stands in the way.
+        allowance = closing_allowance(quadratic, point, bound, options)
+    found = Assessment(
+        "optimal" if allowance else "feasible", point, min(bound, point.value), residual, allowance
+    )
+    if not allowance and residual <= options.tolerance:
         with suppress(TooMuchWork) if patience else nullcontext():
             if has_no_improving_curvature(quadratic, x, patience or work):
-                status = "local"
-    return Assessment(status, point, bound, residual)
-
-
-def is_closed(quadratic: Quadratic, point: Evaluation, bound: float, options: Options) -> bool:
-    gap = point.value - bound
-    return math.isfinite(gap) and (
-        gap <= allowed_gap(point.value, quadratic.q, options) or gap <= rounding_gap(quadratic, point)
-    )
-
-
-def allowed_gap(value: float, q: float, options: Options) -> float:
-    """The gap that the options allow. The smaller size counts, so that no constant can hide a gap."""
-    return max(options.abs_gap, options.rel_gap * min(abs(value), abs(value + q)))
-
-
-def rounding_gap(quadratic: Quadratic, point: Evaluation) -> float:
-    """The gap that is rounding error: 16 units in the last place of f(x)'s terms, and twice its allowance.
-
-    Far along a flat valley those terms are as large as anyone likes, so they count only so far as the
-    value itself, or the terms at the box's smallest point, are large too.
-    """
-    smallest = abs(quadratic.project(np.zeros(quadratic.n)))
-    least_size = float(smallest @ (quadratic.absolute_product(smallest) + abs(quadratic.d)))
-    gap = min(16 * EPS * point.value_size + 2 * point.value_error, 1e-7 * (abs(point.value) + least_size))
-    return gap if math.isfinite(gap) else 0.0
+                found = replace(found, status="local")
+                is_minimum = is_local_minimum(quadratic, point, options.tolerance, patience or work)
+                found = replace(found, is_minimum=is_minimum)
+    return found

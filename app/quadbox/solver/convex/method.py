@@ -99,6 +99,8 @@ def _descend(quadratic: Quadratic, start: Vector, monitor: Monitor) -> Proposal:
             *(np.where(is_linear, x, end) for end in (quadratic.lower, quadratic.upper))
         )
     stopped_by = minimise(quadratic, x, monitor.options.x0 is not None, monitor)
+    if not np.isfinite(x).all():  # A step overflowed.
+        return Proposal(start, "convex", "numerics")
     return Proposal(_without_dust(quadratic, x), "convex", stopped_by)
 
 

@@ -11,8 +11,8 @@ from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import Work
 from quadbox.solver.exact.rays import prove_ray
+from quadbox.solver.heuristics.curvature import lowest_direction, unit_scale
 from quadbox.solver.heuristics.local_search import LocalSearch
-from quadbox.solver.heuristics.polish import lowest_direction, unit_scale
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.presolve import Method
 from quadbox.solver.run.monitor import Monitor

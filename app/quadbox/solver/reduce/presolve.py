@@ -66,6 +66,7 @@ def _new_ends(quadratic: Quadratic, variables: Indices) -> dict[str, tuple[Indic
     lower, upper = quadratic.lower[variables], quadratic.upper[variables]
     curvature = quadratic.diagonal[variables]
     may_stop_inside = (curvature > 0) & ~quadratic.binary[variables]
+    is_unused = (curvature == 0) & (least == 0) & (most == 0) & ~quadratic.binary[variables]
 
     def new_upper(lower: Vector, upper: Vector, least: Vector) -> tuple[Indices, Vector]:
         vertex = -least / (2 * curvature)
@@ -74,9 +75,12 @@ def _new_ends(quadratic: Quadratic, variables: Indices) -> dict[str, tuple[Indic
         ends = np.where(
             may_stop_inside, np.maximum(vertex + _MARGIN * abs(vertex), lower), np.where(clear, lower, upper)
         )
+        ends = np.where(is_unused, np.clip(0.0, lower, upper), ends)  # rather than a bound that may be far
         gain = upper - ends
         is_useful = (
-            np.isfinite(ends) & (gain > 0) & (np.isinf(upper) | (gain >= _WORTHWHILE * (upper - lower)))
+            np.isfinite(ends)
+            & (gain > 0)
+            & (np.isinf(upper) | is_unused | (gain >= _WORTHWHILE * (upper - lower)))
         )
         return variables[is_useful], ends[is_useful]
 

@@ -2,6 +2,7 @@
 
 The rule `convex` is checked here in compiled code, with at least twice each of the verifier's allowances.
 So it accepts only what the verifier accepts, and leaves every doubtful case to the full pipeline.
+tests/verifier/test_compiled_check.py holds the two together.
 """
 
 import math
@@ -20,7 +21,8 @@ from quadbox.solver.convex.measures import measure_into
 from quadbox.solver.convex.proof.convexity import POSITIVE
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
-from quadbox.verifier.assess import Assessment, allowed_gap
+from quadbox.verifier.assess import Assessment
+from quadbox.verifier.standard import Allowance, allowed_gap
 
 _TINY, _HUGE = 1e-100, 1e100  # Between these, neither underflow nor overflow can matter.
 _LOWER = ord("L")
@@ -38,6 +40,8 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
     S, n, options = quadratic.S, len(start), monitor.options
     if n >= NEWTON_FROM or not isinstance(S, np.ndarray) or quadratic.has_binary or monitor.stop:
         return None
+    if isinstance(quadratic.d_error, np.ndarray) or quadratic.d_error:
+        return None
     if (known := quadratic.memo.of(_Analysis)).found is None:
         known.found = _analyse(S)
     rows, diagonal, shift = known.found
@@ -51,17 +55,18 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
     work, error = np.empty((4, n)), (n + 3) * EPS
     _, residual, gap, value_size = measure_into(rows, *problem, x, diagonal, shift, 3 * error, work)
     value, value_error = quadratic.value(x), (2 * n + 3) * EPS * value_size
-    gap = 1.001 * gap + 2 * value_error
+    gap, size = 1.001 * gap + 2 * value_error, min(abs(value), abs(value + quadratic.q))
     if not (
         _TINY < value_size < _HUGE
-        and 2 * value_error <= PLAIN_ACCURACY * min(abs(value), abs(value + quadratic.q)) < math.inf
+        and 2 * value_error <= PLAIN_ACCURACY * size < math.inf
         and 2 * gap <= allowed_gap(value, quadratic.q, options)
         and 2 * residual <= min(options.tolerance, PLAIN_ACCURACY)
     ):
         return None
     point = Evaluation(x, value, value_error, work[0], error * work[1], work[1], value_size)
     proposal = Proposal(x, "convex", "converged", {"rule": "convex", "shift": shift}, value - gap)
-    return proposal, Assessment("optimal", point, value - gap, residual)
+    allowance: Allowance = "rel_gap" if gap < options.rel_gap * size else "abs_gap"
+    return proposal, Assessment("optimal", point, value - gap, residual, allowance)
 
 
 def _analyse(S: Dense) -> tuple[Rows, Vector, Vector | None]:

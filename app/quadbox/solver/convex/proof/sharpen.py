@@ -19,9 +19,9 @@ from quadbox.solver.convex.proof.convexity import POSITIVE, SLIGHT, shifted, sin
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.stopping import UntilStopped
 from quadbox.solver.run.trace import NoTrace
-from quadbox.verifier.assess import rounding_gap
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.convex import convex_bound
+from quadbox.verifier.standard import evaluate_closely, rounding_gap
 
 # Shifts, as shares of the diagonal.
 _LARGER = (1e-11, 1e-9, 1e-7)
@@ -32,8 +32,9 @@ _FAR = 100  # times the size of x, in units that make the diagonal 1
 
 def sharpened(quadratic: Quadratic, x: Vector, proof: Proof, monitor: Monitor) -> tuple[Proof, float, bool]:
     """The best proof found, its bound, and whether that closes the gap."""
-    point = quadratic.evaluate(x)
-    enough = point.value - max(monitor.allowed_gap(point.value), rounding_gap(quadratic, point))
+    point = evaluate_closely(quadratic, x, monitor.options, Work())
+    allowed = max(monitor.allowed_gap(point.value), rounding_gap(quadratic, point))
+    enough = point.value + point.value_error - allowed
     bound = convex_bound(quadratic, point, proof, Work())
     if bound < enough and not monitor.stop:
         with suppress(TooMuchWork):
