@@ -17,8 +17,9 @@ TINY, FAINT = 2.0**-1074, 1e-290
 _BLOCK_ENTRIES = 2**16  # A block of rows and its temporaries stay in cache.
 
 
-def row_blocks(n: int) -> Iterator[slice]:
-    step = max(1, _BLOCK_ENTRIES // max(n, 1))
+def row_blocks(n: int, width: int | None = None) -> Iterator[slice]:
+    """Of a matrix with n rows, which is square unless its width is given."""
+    step = max(1, _BLOCK_ENTRIES // max(width or n, 1))
     return (slice(start, min(start + step, n)) for start in range(0, n, step))
 
 
@@ -93,18 +94,18 @@ def split_product(S: Matrix, x: Vector) -> tuple[Vector, Vector, Vector]:
     """S x as (exact, rest, error): `exact` has no rounding at all, and `rest` is small and within `error`.
 
     Each factor is cut into a head of few bits and a tail. Products of heads, and their sums, fit a float.
-    Underflow may cost a row 4 TINY for each of its entries, which the caller adds.
+    S may have any shape. Where a product overflows, `rest` is not finite.
     """
-    n = len(x)
+    m, n = S.shape
     mantissa, exponent = np.frexp(x)
     column_scale = np.ldexp(2 * abs(np.sign(x)), exponent - 1)
     width = n if isinstance(S, np.ndarray) else int(np.diff(S.indptr).max(initial=1))
     bits = (51 - width.bit_length()) // 2
     head = _head(mantissa, np.ones(n), bits)
     tail = mantissa - head
-    exact, rest, largest = np.empty(n), np.empty(n), np.zeros(n)
+    exact, rest, largest = np.empty(m), np.empty(m), np.zeros(m)
     if isinstance(S, np.ndarray):
-        for rows in row_blocks(n):
+        for rows in row_blocks(m, n):
             T = S[rows] * column_scale
             largest[rows] = abs(T).max(axis=1)
             H = _head(T, largest[rows, None], bits)
@@ -118,7 +119,10 @@ def split_product(S: Matrix, x: Vector) -> tuple[Vector, Vector, Vector]:
             sparse.csr_array((data, S.indices, S.indptr), S.shape) for data in (heads, entries - heads)
         )
         exact, rest = leads @ head, leads @ tail + tails @ mantissa
-    return exact, rest, (width + 2) * EPS * width * 2.0 ** (2 - bits) * largest
+    error = (width + 2) * EPS * width * 2.0 ** (2 - bits) * largest
+    if len(faint := np.flatnonzero(largest < FAINT)):
+        error[faint] += (abs(S[faint]) @ abs(np.sign(x)) > 0) * (4 * width * TINY)
+    return exact, rest, error
 
 
 def _head(values: Dense, largest: Dense, bits: int) -> Dense:

@@ -16,7 +16,7 @@ from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.exact import exact_value
 from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation, Quadratic
 from quadbox.numerics.rounding import EPS, TINY, product_up
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 
 Allowance: TypeAlias = Literal["abs_gap", "rel_gap", "rounding"]
 
@@ -108,6 +108,7 @@ def with_exact_value(quadratic: Quadratic, point: Evaluation, work: Work) -> Eva
     terms = min(quadratic.S.size, int(np.count_nonzero(point.x)) * quadratic.row_width) + quadratic.n
     if terms > _MOST_EXACT_TERMS or point.value_error == 0 or not np.isfinite(point.x).all():
         return point
+    work.hold(3 * INTEGER * terms)
     work.spend(CALL * terms)
     if abs(exact := exact_value(quadratic, point.x)) > _LARGEST:
         return point

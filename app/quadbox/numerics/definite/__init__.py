@@ -16,7 +16,7 @@ from quadbox.numerics.definite.order import TooMuchMemory
 from quadbox.numerics.definite.sparse import Cholesky, Plan, plan_for
 from quadbox.numerics.quadratic import Quadratic, submatrix
 from quadbox.numerics.rounding import EPS
-from quadbox.numerics.work import ELEMENT, Work
+from quadbox.numerics.work import ELEMENT, FLOAT, Work
 
 _SPARSE_FROM = 400  # variables
 _DENSE_SHARE = 0.15
@@ -129,6 +129,7 @@ def _has_cholesky(quadratic: Quadratic, shift: Vector, work: Work) -> bool:
         plan = _sparse_plan(quadratic, variables, work)
     except TooMuchMemory:
         return False
+    work.hold(FLOAT * (2 * n**2 if plan is None else plan.peak_entries))
     work.spend(n**3 / 3 + 4 * ELEMENT * n**2 if plan is None else plan.cost)
     A = quadratic.S if n == quadratic.n else submatrix(quadratic.S, variables)
     if least < _SAFE_RANGE[0] or most > _SAFE_RANGE[1]:

@@ -15,7 +15,7 @@ from quadbox.model import Dense, Indices, Sparse, Vector
 from quadbox.numerics.definite.dense import NotDefinite, eliminate, eliminate_band
 from quadbox.numerics.definite.order import SPARSE_ENTRY, band_order, check_order, dissect, permuted, thin_set
 from quadbox.numerics.rounding import EPS
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 
 _NARROW = 128
 _SMALL_BAND = 2e7  # entries: under a second's work
@@ -45,6 +45,12 @@ class Plan:
     half_width: int | None = None
     thin_sets: list[int] = field(default_factory=list)
     fronts: list[Front] = field(default_factory=list)  # numbered from the end of the thin sets
+
+    @property
+    def peak_entries(self) -> int:
+        """About the most numbers that a factorisation holds at once."""
+        sizes = [front.stop - front.start + len(front.boundary) for front in self.fronts]
+        return 3 * max(sizes) ** 2 if sizes else self.entries
 
 
 def plan_for(A: Sparse, work: Work) -> Plan:
@@ -81,6 +87,7 @@ def _plan_thin_sets(graph: Sparse, plan: Plan, terms: Vector, work: Work) -> Spa
         cost = 100 * CALL + 2 * SPARSE_ENTRY * entries
         if 2 * cost > len(thin) * m**2 or entries > _MOST_PRODUCT_ENTRIES or len(kept) == 0:
             break
+        work.hold(4 * FLOAT * entries)
         work.spend(cost)
         rows = graph[kept]
         side = rows[:, thin]

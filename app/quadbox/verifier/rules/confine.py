@@ -10,7 +10,7 @@ from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.definite.doubtful import is_semidefinite_despite
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS, TINY, product_up
-from quadbox.numerics.work import ELEMENT, Work
+from quadbox.numerics.work import ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, symmetric_matrix, vector
 
 
@@ -30,6 +30,7 @@ def confined(quadratic: Quadratic, proof: Mapping[str, Any], work: Work) -> Quad
     if proof.get("matrix") is None:
         is_definite = is_semidefinite(part, shift, work)
     else:
+        work.hold(6 * FLOAT * part.n**2)
         work.spend(20 * ELEMENT * part.n**2)
         M = _matrix_below(part, anchor, proof)
         is_definite = is_semidefinite_despite(M, part.S_error * abs(M), shift, work)

@@ -11,7 +11,7 @@ from quadbox.numerics.definite.doubtful import is_semidefinite_despite
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS, TINY, product_up
-from quadbox.numerics.work import ELEMENT, Work
+from quadbox.numerics.work import ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, number, symmetric_matrix, vector
 
 
@@ -23,7 +23,8 @@ def eliminated(
     The difference is a form in (x, 1), which must be positive semidefinite.
     """
     n = quadratic.n
-    work.spend(20 * ELEMENT * (n + 1) ** 2)
+    work.hold(6 * FLOAT * (n + 1) ** 2)
+    work.spend(20 * ELEMENT * (n + 1) ** 2 + n**3 / 3)
     kept = distinct_indices(proof, "kept", n)
     S, d, constant = (
         symmetric_matrix(proof, len(kept)),

@@ -15,7 +15,7 @@ from quadbox.model import Vector
 from quadbox.numerics.exact import as_integers, exact_block, float_down, linear_doubt
 from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rounding import sum_down
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 from quadbox.verifier.evidence import Refused, indices
 
 MOST_VARIABLES = 200
@@ -66,6 +66,7 @@ class ReducedForm:
     def minimise_out(self, variable: int) -> None:
         """One step of elimination without fractions (Bareiss)."""
         k, A = self.held.index(variable), self._A
+        self._work.hold(A.size * (INTEGER + A[k, k].bit_length()))
         self._work.spend(CALL / 4 * A.size * (1 + A[k, k].bit_length() / 500) ** 2)
         others = np.delete(np.arange(len(A)), k)
         self._A = (A[np.ix_(others, others)] * A[k, k] - np.outer(A[k, others], A[k, others])) // (

@@ -21,6 +21,7 @@ from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.exact_rays import find_ray
 
 MOST_VARIABLES = 20
+_MANY_FACES = 2**20  # More than the solver ever tries are charged steeply, so that they are refused at once.
 
 # How a variable was settled: its value, or the equation (row, linear term) that gives it from earlier ones.
 Choice: TypeAlias = int | tuple[list[int], int]
@@ -42,6 +43,8 @@ class Minima:
 def faces_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any], work: Work) -> float:
     if quadratic.n > MOST_VARIABLES:
         raise Refused(f"rule: faces takes at most {MOST_VARIABLES} variables")
+    count = face_count(quadratic)
+    work.spend(3 * CALL * count * max(1.0, count / _MANY_FACES) ** 2)
     if _memo_key(quadratic) not in quadratic.memo.of(Minima).found and find_ray(quadratic, point.x, work):
         raise Refused("rule: f is not bounded on the box")
     return exact_minimum(quadratic, work).bound
@@ -105,8 +108,9 @@ class _Faces:
                 self._keep_if_feasible(constant, determinant)
             return
         row, linear, p = A[k], b[k], A[k][k]
-        if k >= 2:
-            self._work.spend(CALL * (k * k + 30) * (1 + (determinant.bit_length() + self._bits) / 1000) ** 2)
+        if k >= 2:  # The faces themselves are paid for already, but not the length of their integers.
+            length = 1 + (determinant.bit_length() + self._bits) / 1000
+            self._work.spend(CALL * (k * k + 30) * (length**2 - 1))
         for value in self._values[k]:
             self._choices[k] = value
             moved = [b[i] + value * row[i] for i in range(k)]

@@ -10,7 +10,7 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.exact import Integers, as_integers
 from quadbox.numerics.quadratic import Evaluation, Quadratic
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 from quadbox.verifier.evidence import Refused, vector
 from quadbox.verifier.rules.exact_rays import along
 
@@ -46,7 +46,9 @@ def _check_exactly(quadratic: Quadratic, point: Evaluation, h: Integers, work: W
     if not len(support):
         raise Refused("direction: it is zero")
     longest = max(k.bit_length() for k in h[support])
-    work.spend(CALL * min(quadratic.S.size, len(support) * quadratic.row_width) * (1 + longest / 1000))
+    terms = min(quadratic.S.size, len(support) * quadratic.row_width)
+    work.hold(terms * (3 * INTEGER + longest / 8))
+    work.spend(CALL * terms * (1 + longest / 1000))
     curvature, _, slope = along(quadratic, point.x, h)
     if curvature > 0 or (curvature == 0 and slope >= 0):
         raise Refused("direction: f does not improve without end along it")

@@ -19,7 +19,7 @@ from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rounding import EPS, sum_down
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, indices, vector
 
 _LEAF = -1
@@ -42,6 +42,7 @@ def spectral_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, 
     if len(listed) % n:
         raise Refused(f"directions: must hold {n} numbers for each direction")
     V = listed.reshape(-1, n)
+    work.hold(4 * FLOAT * n * n)
     work.spend(200 * CALL + 10 * ELEMENT * (n * n + V.size) + 2 * n * V.size)
     margin = vector(proof, "margin", n)
     _check_convexity(quadratic, V, margin, work)
@@ -49,6 +50,7 @@ def spectral_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, 
     if not ((splits == np.floor(splits)) & (splits >= _LEAF) & (splits < k)).all():
         raise Refused(f"splits: each must be the index of a direction, or {_LEAF} for a leaf")
     bounded, at = indices(proof, "bounded", len(splits)), vector(proof, "at", int((splits > _LEAF).sum()))
+    work.hold(6 * FLOAT * len(splits) * (k + 8) + 20 * FLOAT * _AT_ONCE * (n + k))
     work.spend(len(splits) * (2 * CALL + 20 * ELEMENT * k))
     work.spend(len(bounded) * (30 * ELEMENT * (n + k) + 2 * n * n + 4 * V.size))
     parents, ranges = _walk(splits.astype(int).tolist(), at.tolist(), _range_of(V, quadratic))

@@ -13,7 +13,7 @@ import numpy as np
 from quadbox.model import Mask, Vector
 from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rounding import sum_down
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, number, records, vector
 from quadbox.verifier.rules.tree.minorant import minorant_on
 from quadbox.verifier.rules.tree.structure import asymmetry, round_up_to_step
@@ -46,6 +46,7 @@ def tree_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, Any]
         except Refused as refusal:
             raise Refused(f"nodes[{k}].{refusal}") from None
         pending.extend(reversed(children))
+        work.hold(2 * FLOAT * quadratic.n * len(pending))
         least = min(least, bound)
     if pending:
         raise Refused("nodes: they leave a part of the box uncovered")

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 from quadbox.model import Dense, Mask, Vector
 from quadbox.numerics.quadratic import Evaluation, Quadratic, dense_submatrix
 from quadbox.numerics.rounding import EPS, sum_down
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, number, vector
 
 _CUT_SIZES = {"triangles": 3, "pentagons": 5}
@@ -80,6 +80,7 @@ def minorant_on(
 ) -> Minorant:
     movable = np.flatnonzero(lower < upper)
     m = len(movable)
+    work.hold(FLOAT * (8 * m**2 + m * quadratic.row_width))
     work.spend(100 * CALL + ELEMENT * (4 * quadratic.S.size + 12 * m**2) + m**3 / 3)
     anchor = np.minimum(np.maximum(point.x, lower), upper)
     at = point if (anchor == point.x).all() else quadratic.evaluate(anchor)

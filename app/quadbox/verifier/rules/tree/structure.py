@@ -12,7 +12,7 @@ from quadbox.model import Vector
 from quadbox.numerics.exact import float_down, linear_doubt
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused
 
 _UNDERFLOW = 1e-300
@@ -36,6 +36,7 @@ def round_up_to_step(quadratic: Quadratic, bound: float, step: float, work: Work
     if step <= 0:
         raise Refused("step: must be above 0")
     n = quadratic.n
+    work.hold(6 * FLOAT * n**2)
     work.spend(100 * CALL + 20 * ELEMENT * n**2)
     corner, width = quadratic.evaluate(quadratic.lower), quadratic.upper - quadratic.lower
     products = quadratic.dense() * width * width[:, None]
