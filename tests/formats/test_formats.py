@@ -8,6 +8,7 @@ import pytest
 from quadbox import Problem
 from quadbox.formats import FORMATS, InvalidFile, read_file
 from quadbox.formats.isolated import convert
+from quadbox.formats.read import TABLES
 from tests.formats.samples import EXPECTED, FILES, GRAPH_FILES, fields_of
 
 ALL_FILES = FILES | GRAPH_FILES
@@ -26,7 +27,7 @@ SAVED_AS = {
 
 
 def test_every_format_has_a_sample():
-    assert set(ALL_FILES) == set(FORMATS)
+    assert set(ALL_FILES) | {"qp", *TABLES} == set(FORMATS)
 
 
 @pytest.mark.parametrize("extension", FILES)
@@ -45,7 +46,7 @@ def test_one_answer_from_every_format(command, save, extension):
     assert result["x"] == pytest.approx([2, 1, 0, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize(("extension", "objective"), [("mc", 9), ("sparse", -9), ("in", 9)])
+@pytest.mark.parametrize(("extension", "objective"), [("mc", 9), ("sparse", -9), ("qubo", -9), ("in", 9)])
 def test_each_benchmark_format_has_its_own_sense(command, save, extension, objective):
     result = json.loads(command("solve", save(f"p.{extension}", GRAPH_FILES[extension]), "--json").out)
     assert (result["status"], result["objective"]) == ("optimal", objective)

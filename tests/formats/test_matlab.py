@@ -35,6 +35,26 @@ def test_quadprogs_struct_is_halved(read):
     assert (found["C"], found["d"], found["upper"]) == ([[1, 0], [0, 3]], [1, 2], [np.inf, np.inf])
 
 
+def test_quadprogs_rows_are_stacked(read):
+    rows = {"Aineq": sparse.csc_array([[1.0, 2], [3, 4]]), "bineq": [5, 6], "Aeq": [1, 1], "beq": 7}
+    names = np.array(["x", "long"], dtype=object)
+    problem = read("mat", as_mat({"f": [1, 2], "intcon": 2, "variables": names} | rows)).problem
+    assert problem.A.toarray().tolist() == [[1, 2], [3, 4], [1, 1]]
+    assert (problem.row_lower.tolist(), problem.row_upper.tolist()) == ([-np.inf, -np.inf, 7], [5, 6, 7])
+    assert (problem.integer.tolist(), problem.variables) == ([1], ("x", "long"))
+
+
+def test_our_own_rows_and_fit(read):
+    fields = {"M": np.eye(2), "y": [1, 2], "A": [1, 1], "row_upper": 1, "integer": np.array([True, False])}
+    problem = read("mat", as_mat(fields | {"variables": ["x", "long"], "row_names": "sum"})).problem
+    assert (problem.A.tolist(), problem.y.tolist(), problem.integer.tolist()) == ([[1, 1]], [1, 2], [0])
+    assert (problem.variables, problem.row_names) == (("x", "long"), ("sum",))
+
+
+def test_a_variable_that_is_there_twice_is_refused(refusal):
+    assert "Duplicate variable" in refusal("mat", as_mat({"C": 1}) + as_mat({"C": 2})[128:]).cause
+
+
 def test_sense_name_and_options(read):
     found = read("mat", as_mat({"C": 1, "sense": "maximize", "name": "beam", "options": {"time_limit": 2}}))
     assert (found.sense, found.name, found.options) == ("maximize", "beam", {"time_limit": 2})
@@ -50,7 +70,7 @@ def test_indices_are_taken_where_only_one_base_fits(read, given, expected):
     ("content", "cause"),
     [
         (as_mat(FIELDS), "binary: could count from 0 or from 1"),
-        (as_mat({"H": 1, "Aeq": 1, "beq": 1}), "Aeq: only bounds are supported"),
+        (as_mat({"H": 1, "Aeq": 1}), "Aeq: is given without beq"),
         (as_mat({"H": 1, "C": 1}), "not both"),
         (as_mat({"C": 1j}), "complex"),
         (as_mat({"C": sparse.csc_array([[1j, 0], [0, 1]])}), "real numbers"),

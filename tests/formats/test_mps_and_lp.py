@@ -1,4 +1,4 @@
-"""What HiGHS alone would drop or misread, and what is refused by name."""
+"""Each spelling of MPS and LP, and what is refused by name."""
 
 import math
 
@@ -54,11 +54,19 @@ def test_a_spelling_is_read_rightly(read, text, field, expected):
 @pytest.mark.parametrize(
     ("text", "line", "cause"),
     [
-        (lp("x + y", "Subject To\n budget: x + y <= 1\n x - y >= 0"), 4, "rows: 'budget', 'row 2'"),
-        (lp("x", "st\n ball: [ x ^ 2 ] <= 1"), 4, "rows: 'ball'"),
-        (lp("x", "st\n 0 <= x <= 1"), 4, "constraint rows"),
-        (lp("x + count", "General\n count"), 4, "'count' is a general integer"),
-        (lp("x", "Semi-Continuous\n x"), 3, "'Semi-Continuous' is not supported"),
+        (lp("x", "st\n ball: [ x ^ 2 ] <= 1"), 4, "the row 'ball' is quadratic"),
+        (lp("t", "st\n c: t - [ x ^ 2 ] >= 0"), 4, "the row 'c' is quadratic"),
+        (lp("t", "st\n c: t - [ x ^ 2 ] <= 0\nBounds\n t free"), 4, "the row 'c' is quadratic"),
+        (lp("t", "st\n c: t - [ x ^ 2 ] >= 0\n t + x <= 1\nBounds\n t free"), 4, "'c' is quadratic"),
+        (lp("x", "st\n x >= 2 y\n - z <= 3"), 4, "move other terms to the left"),
+        (lp("x", "st\n x + y <= 1 000"), 4, "a row ends with one number"),
+        (lp("x", "st\n x + y <= 1,000"), 4, "is not a number"),
+        (lp("x", "st\n b = 1 -> x <= 3"), 4, "-> is not supported"),
+        (lp("x", "st\n c: x + y\n d: x <= 1"), 5, "+ or -"),
+        (lp("x", "st\n c: 3 <= x + y <= 1"), 4, "no value of the row 'c'"),
+        (lp("x >= 1"), 2, "takes no limit"),
+        (lp("n", "Bounds\n 0.2 <= n <= 0.8\nGeneral\n n"), 6, "no whole value of 'n'"),
+        (lp("x", "Bounds\n x >= 1\nSemi-Continuous\n x"), 6, "needs finite bounds"),
         (lp("x", "SOS\n s: S1:: x:1"), 3, "'SOS' is not supported"),
         (lp("x + y", "Bounds\n x + y <= 1"), 4, "expected a bound"),
         (lp("x", "Bounds\n 1 <= x >= 3"), 4, "a <= x <= b"),
@@ -69,16 +77,16 @@ def test_a_spelling_is_read_rightly(read, text, field, expected):
         (lp("[ x ^ 3 ] / 2"), 2, "only 2 may follow ^"),
         (lp("[ x ^ 2 ] / 4"), 2, "only 2 may follow /"),
         (lp("[ x ^ 2"), 2, "ends early"),
-        (lp("[ 1e-200 x ^ 2 ] / 2"), 2, "from 1e-150"),
         (lp("x") + "Bounds\n", 5, "more after End"),
-        (mps(rows=" L budget\n E balance\n"), 4, "rows: 'budget', 'balance'"),
-        (mps("BOUNDS\n UI b y 5"), 8, "'y' is a general integer"),
-        (mps("BOUNDS\n SC b y 5"), 8, "semi-continuous"),
+        (mps(rows=" L r\n E r\n"), 5, "'r' is given twice"),
+        (mps("RHS\n a r 1\n b obj 2", rows=" L r\n"), 10, "second set"),
+        (mps("QCMATRIX ball\n x x 1", rows=" L ball\n"), 4, "the row 'ball' is quadratic"),
+        (mps("INDICATORS\n IF r x 1"), 7, "'INDICATORS' is not supported"),
         (mps("BOUNDS\n UP b x 4\n UP b x 5"), 9, "already given on line 8"),
         (mps("BOUNDS\n UP b x 4\n UP c y 5"), 9, "second set"),
         (mps("BOUNDS\n UP b x -1"), 8, "a lower bound is 0 unless"),
         (mps("SOS\n S1 SOS s 1"), 7, "'SOS' is not supported"),
-        (mps("RANGES\n r obj 1"), 8, "RANGES is not supported"),
+        (mps("RANGES\n r obj 1"), 8, "takes no range"),
         (mps("RHS\n r obj 3\n r obj 4"), 9, "given twice"),
         (mps(columns=" x obj 1\n x obj 2"), 6, "given twice"),
         (mps(columns=" x cost 1"), 5, "'cost' is not in ROWS"),
@@ -100,12 +108,90 @@ def test_a_refusal_names_the_line_and_the_cause(refusal, text, line, cause):
         ("OBJSENSE MAXIMIZE", "maximize"),
         ("objsense\nmax", "maximize"),
         ("OBJSENSE MIN", "minimize"),
+        ("*SENSE:Maximize", "maximize"),
+        ("*SENSE:Maximize\nOBJSENSE MIN", "minimize"),
         ("", None),
     ],
 )
 def test_the_sense_of_an_mps_file(read, heading, sense):
     found = read("mps", MPS.replace("OBJSENSE\n    MAX", heading))
     assert (found.sense, fields_of(found.problem)) == (sense, EXPECTED)
+
+
+def rows_of(problem):
+    return problem.A.toarray().tolist(), problem.row_lower.tolist(), problem.row_upper.tolist()
+
+
+@pytest.mark.parametrize(
+    ("row", "coefficients", "lower", "upper"),
+    [
+        ("c: x + 2 y <= 4", [1, 2], -math.inf, 4),
+        ("- x\n + y\n =\n -4", [-1, 1], -4, -4),
+        ("c: -1 <= x - y <= 4", [1, -1], -1, 4),
+        ("c: 4 >= 2 x + y + 1 >= - inf", [2, 1], -math.inf, 3),
+        ("c: 1e17 x - x - 1e17 x + 1e-30 y => 0", [-1, 1e-30], 0, math.inf),
+        ("c: x + y >= -1e30", [1, 1], -math.inf, math.inf),
+        ("c: 0 x >= 1", [0, 0], 1, math.inf),
+        ("c: - x >= 1", [-1, 0], 1, math.inf),  # It leaves x no value, so it stays a row.
+    ],
+)
+def test_a_row_of_an_lp_file(read, row, coefficients, lower, upper):
+    problem = read("lp", lp("x + y", f"Subject To\n {row}")).problem
+    assert rows_of(problem) == ([coefficients], [lower], [upper])
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "limits"),
+    [("L", 2, (3, 5)), ("L", -2, (3, 5)), ("G", -2, (5, 7)), ("E", 2, (5, 7)), ("E", -2, (3, 5))],
+)
+def test_a_range_of_an_mps_file(read, kind, width, limits):
+    text = mps(f"RHS\n rhs r 5\nRANGES\n rng r {width}", " x r 1\n y r 2 obj 1", f" {kind} r\n")
+    problem = read("mps", text).problem
+    assert (rows_of(problem), problem.row_names) == (([[1, 2]], [limits[0]], [limits[1]]), ("r",))
+
+
+def test_a_row_on_one_variable_is_a_bound(read):
+    rows = "st\n -2 x >= -6\n 3 n <= 10\n 0.1 k <= 0.3\nGeneral\n n k"
+    problem = read("lp", lp("x + n + k", rows)).problem
+    assert (problem.upper.tolist(), problem.integer.tolist()) == ([3, 3, math.inf], [1, 2])
+    assert rows_of(problem) == ([[0, 0, 0.1]], [-math.inf], [0.3])
+
+
+def test_repeated_terms_are_summed_exactly(read):
+    found = read("lp", lp("1e17 x - x - 1e17 x + [ 1e17 x * y - y * x - 1e17 x * y ] + 1e17 + 1 - 1e17"))
+    assert [fields_of(found.problem)[name] for name in "Cdq"] == [[[0, -0.5], [-0.5, 0]], [-1, 0], 1]
+    assert read("mps", mps("QUADOBJ\n x x 1e17\n x x -2\n x x -1e17")).problem.C[0, 0] == -1
+    assert read("sparse", "2 3\n1 2 1e17\n1 2 -1\n1 2 -1e17\n").problem.C[0, 1] == -1
+    assert read("mc", "2 3\n1 2 1e17\n2 1 -1\n1 2 -1e17\n").problem.d.tolist() == [-1, -1]
+
+
+def test_a_semicontinuous_variable_gets_a_switch(read):
+    as_lp = read("lp", lp("x + 2 y", "Bounds\n 2 <= y <= 5\nSemis\n y")).problem
+    assert read("mps", mps("BOUNDS\n LO b y 2\n SC b y 5")).problem.to_dict() == as_lp.to_dict()
+    assert (as_lp.variables[2], as_lp.binary.tolist(), as_lp.lower[1]) == ("y is on", [2], 0)
+    assert rows_of(as_lp) == ([[0, 1, -2], [0, 1, -5]], [0, -math.inf], [math.inf, 0])
+
+
+def test_names_in_fixed_columns_may_hold_spaces(read):
+    lines = [
+        "NAME          PLAN",
+        "ROWS",
+        " N  COST",
+        " L  MY ROW",
+        "COLUMNS",
+        "    X 1       COST      1.5            MY ROW    2",
+        "    X 2       MY ROW    3",
+        "RHS",
+        "              MY ROW    4",
+        "ENDATA",
+    ]
+    problem = read("mps", "\n".join(lines)).problem
+    assert (problem.variables, problem.row_names) == (("X 1", "X 2"), ("MY ROW",))
+    assert rows_of(problem) == ([[2, 3]], [-math.inf], [4])
+
+
+def test_a_whole_number_that_loses_digits_is_warned_of(read):
+    assert "9007199254740992" in read("lp", lp("9007199254740993 x")).warnings[0]
 
 
 def test_a_misspelt_variable_is_warned_of(read):

@@ -8,6 +8,7 @@ import pyscipopt
 import pytest
 from scipy import sparse
 
+from quadbox.formats import read_file
 from tests.formats.samples import FILES
 
 N = 6
@@ -67,12 +68,32 @@ def test_scip_with_only_bounds(command, tmp_path, extension):
     assert objective_of(command, path) == pytest.approx(model.getObjVal())
 
 
-def test_scip_reads_a_quadratic_as_we_do_but_writes_it_as_a_row(command, save, tmp_path, extension):
+def test_scip_reads_a_quadratic_as_we_do_and_writes_it_as_a_row(command, save, tmp_path, extension):
     model = scip_model()
     model.readProblem(str(given := save(f"given.{extension}", FILES[extension].replace(b" ^ ", b"^"))))
     model.writeProblem(str(written := tmp_path / f"scip.{extension}"), verbose=False)
     model.optimize()
     assert objective_of(command, given) == pytest.approx(model.getObjVal(), rel=1e-6)
-    refused = command("solve", written)
-    assert refused.code == 2
-    assert "SCIP writes a quadratic objective as such a row" in refused.err
+    assert objective_of(command, written) == pytest.approx(model.getObjVal(), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_highs_writes_rows_and_integers_that_read_back_the_same(tmp_path, extension, seed):
+    rng = np.random.default_rng(seed)
+    A = rng.integers(1, 9, (4, N)) * rng.choice([-0.25, 0.5], (4, N))
+    lower, upper = rng.choice([-np.inf, -3, 0], N), rng.choice([np.inf, 2, 7], N)
+    limits = [(-np.inf, 3), (-2, np.inf), (1.5, 1.5), (-1, 4) if extension == "mps" else (0, 0)]
+    highs = highspy.Highs()
+    highs.silent()
+    highs.addVars(N, lower, upper)
+    highs.changeColsCost(N, np.arange(N), np.arange(1.0, N + 1))
+    for row, (low, high) in zip(A, limits, strict=True):
+        highs.addRow(low, high, N, np.arange(N), row)
+    for i in (1, 4):
+        highs.changeColIntegrality(i, highspy.HighsVarType.kInteger)
+    highs.writeModel(str(path := tmp_path / f"highs.{extension}"))
+    problem = read_file(path).problem
+    assert problem.A.toarray().tolist() == A.tolist()
+    assert list(zip(problem.row_lower, problem.row_upper, strict=True)) == limits
+    assert (problem.lower.tolist(), problem.upper.tolist()) == (lower.tolist(), upper.tolist())
+    assert problem.integer.tolist() == [1, 4]

@@ -2,5 +2,6 @@
 
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.formats.read import FORMATS, read_file
+from quadbox.formats.table import TableFit
 
-__all__ = ["FORMATS", "InvalidFile", "ProblemFile", "read_file"]
+__all__ = ["FORMATS", "InvalidFile", "ProblemFile", "TableFit", "read_file"]

@@ -38,7 +38,7 @@ def read_fields(fields: dict[str, Any]) -> ProblemFile:
     problem = Problem.from_dict(fields)
     # Only the options' names are checked here, since a flag may yet override a value.
     Options.build(problem, **{option: None for option in options if option not in _SERVICE_OPTIONS})
-    return ProblemFile(problem, sense, name, options, list(problem.variables) if problem.variables else None)
+    return ProblemFile(problem, sense, name, options)
 
 
 def _read_text(fields: dict[str, Any], field: str) -> Any:

@@ -1,11 +1,11 @@
-"""The text formats of the public benchmark sets: BoxQP, QUBO and max-cut."""
+"""The text formats of the public benchmark sets: BoxQP, QUBO (in two layouts) and max-cut."""
 
 import numpy as np
-from scipy import sparse
 
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.formats.text import decode, read_number, read_whole, split_lines
 from quadbox.model import Indices, Problem, Sparse, Vector
+from quadbox.model.matrices import sum_entries
 
 _COMMENT = "#%"
 _MOST = 2**31 - 2
@@ -46,12 +46,30 @@ def read_qubo(data: bytes) -> ProblemFile:
 def read_maxcut(data: bytes) -> ProblemFile:
     """`n m`, then `i j w` for each edge: maximise the sum of w (x_i + x_j - 2 x_i x_j) on {0, 1}^n."""
     n, i, j, weights, _ = _read_entries(data)
-    W = _mirror(n, i, j, np.where(i == j, 0.0, weights))  # No cut holds a loop.
-    return ProblemFile(Problem.build(-W, W.sum(axis=1), 0, 0, 1, np.arange(n)), "maximize")
+    weights = np.where(i == j, 0.0, weights)  # No cut holds a loop.
+    ends = np.concatenate([i, j])
+    degrees = sum_entries(np.zeros_like(ends), ends, np.tile(weights, 2), (1, n)).toarray()
+    return ProblemFile(Problem.build(-_mirror(n, i, j, weights), degrees, 0, 0, 1, True), "maximize")
 
 
-def _lines(data: bytes) -> list[tuple[int, list[str]]]:
-    if not (lines := split_lines(decode(data), _COMMENT)):
+def read_qbsolv(data: bytes) -> ProblemFile:
+    """`p qubo topology max_nodes nodes couplers`, then `i j w`: minimise the sum of w x_i x_j on {0, 1}^n."""
+    (first, header), *entries = _lines(data, _COMMENT + "cC")
+    if len(header) != 6 or [word.lower() for word in header[:2]] != ["p", "qubo"]:
+        raise InvalidFile("the first line must be `p qubo topology max_nodes nodes couplers`", first)
+    most, nodes, couplers = (read_whole(word, first, "a count", 0, _MOST) for word in header[3:])
+    i, j, weights, _ = _read_triplets(entries, range(most), first, nodes + couplers)
+    if (listed := np.count_nonzero(i == j)) != nodes:
+        raise InvalidFile(f"it announces {nodes} nodes, but lists {listed}", first)
+    if not entries:
+        raise InvalidFile("it has no variables")
+    labels, places = np.unique(np.concatenate([i, j]), return_inverse=True)
+    Q = _mirror(len(labels), places[: len(i)], places[len(i) :], weights / 2)
+    return ProblemFile(Problem.build(Q, 0, 0, 0, 1, True, variables=labels), "minimize")
+
+
+def _lines(data: bytes, comment: str = _COMMENT) -> list[tuple[int, list[str]]]:
+    if not (lines := split_lines(decode(data), comment)):
         raise InvalidFile("it holds only comments")
     return lines
 
@@ -63,12 +81,20 @@ def _read_entries(data: bytes) -> tuple[int, Indices, Indices, Vector, list[int]
     if len(header) < 2 or (len(header) > 2 and not header[2][0].isalpha()):
         raise InvalidFile("the first line must be `n m`: the numbers of variables and of entries", first)
     n, m = read_whole(header[0], first, "n", 1, _MOST), read_whole(header[1], first, "m", 0, _MOST)
+    return n, *_read_triplets(entries, range(1, n + 1), first, m)
+
+
+def _read_triplets(
+    entries: list[tuple[int, list[str]]], indices: range, first: int, m: int
+) -> tuple[Indices, Indices, Vector, list[int]]:
+    """The m entries that line `first` announces."""
     rows, cols, values = [], [], []
+    least, most = indices.start, indices.stop - 1
     for line, words in entries:
         if len(words) != 3:
             raise InvalidFile(f"an entry is `i j value`, three numbers, but here are {len(words)}", line)
-        rows.append(read_whole(words[0], line, "the index", 1, n) - 1)
-        cols.append(read_whole(words[1], line, "the index", 1, n) - 1)
+        rows.append(read_whole(words[0], line, "the index", least, most) - least)
+        cols.append(read_whole(words[1], line, "the index", least, most) - least)
         values.append(read_number(words[2], line))
     lines = [line for line, _ in entries]
     if len(entries) > m:
@@ -76,9 +102,8 @@ def _read_entries(data: bytes) -> tuple[int, Indices, Indices, Vector, list[int]
     if len(entries) < m:
         cause = f"the file ends early: line {first} announces {m} entries, but there are {len(entries)}"
         raise InvalidFile(cause, lines[-1] if lines else first)
-    return n, np.array(rows, np.int64), np.array(cols, np.int64), np.array(values, np.float64), lines
+    return np.array(rows, np.int64), np.array(cols, np.int64), np.array(values, np.float64), lines
 
 
 def _mirror(n: int, i: Indices, j: Indices, values: Vector) -> Sparse:
-    entries = (np.tile(values, 2), (np.concatenate([i, j]), np.concatenate([j, i])))
-    return sparse.coo_array(entries, shape=(n, n)).tocsr()
+    return sum_entries(np.concatenate([i, j]), np.concatenate([j, i]), np.tile(values, 2), (n, n))

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from quadbox.formats.highs import INFINITIES
+from quadbox.formats.draft import INFINITIES
 from quadbox.formats.problem_file import InvalidFile
 from quadbox.formats.text import UNSIGNED, quote
 
 _HEADINGS = {
     "minimize": r"minimi[sz]e|minimum|min",
     "maximize": r"maximi[sz]e|maximum|max",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints",
     "bounds": r"bounds?",
     "binaries": r"binary|binaries|bin",
-    "unsupported": r"semi-continuous|semis?|sos|pwlobj|lazy\s+constraints|user\s+cuts|gencons"
+    "semicontinuous": r"semi-continuous|semis?",
+    "unsupported": r"sos|pwlobj|user\s+cuts|gencons"
     r"|general\s+constraints?|scenario",
     "integers": r"generals?|gen|integers?",
     "end": r"end",
@@ -61,6 +62,13 @@ class Section:
     @property
     def is_done(self) -> bool:
         return self.place == len(self.tokens)
+
+    @property
+    def ahead(self) -> Token:
+        return self.tokens[self.place]
+
+    def is_at(self, pattern: re.Pattern[str]) -> bool:
+        return pattern.match(self.kinds, self.place) is not None
 
     def take(self, pattern: re.Pattern[str]) -> list[Token]:
         """The next tokens if their kinds match, else none."""

@@ -5,26 +5,34 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.io import loadmat
+from scipy.io.matlab import MatlabOpaque, MatReadWarning
 
+from quadbox.conventions import stack_rows
 from quadbox.formats.fields import read_fields
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
+from quadbox.formats.qp import MATLAB_ROWS
 from quadbox.model import Indices
-from quadbox.model.arrays import read_flat
+from quadbox.model.arrays import read_flat, read_indices
 from quadbox.model.errors import invalid
 from quadbox.model.matrices import read_matrix
+from quadbox.model.sizes import count_variables
+from quadbox.model.spelling import VECTORS
 
 _QUADPROG_NAMES = {"H": "C", "f": "d", "lb": "lower", "ub": "upper"}
+_THEIR_LIMITS = ("b", "bineq", "beq")
 
 
 def read_matlab(data: bytes) -> ProblemFile:
     fields = _load(data)
     if len(fields) == 1 and isinstance(struct := next(iter(fields.values())), dict):
         fields = struct
-    if str(fields.pop("solver", "")) == "quadprog":
-        fields.pop("options", None)  # They are quadprog's own.
+    if str(fields.pop("solver", "")) in ("quadprog", "linprog", "intlinprog"):
+        fields.pop("options", None)  # They are that solver's own.
     if "x0" in fields and isinstance(options := fields.setdefault("options", {}), dict):
         options["x0"] = fields.pop("x0")
+    is_theirs = "H" in fields or "f" in fields
     if "H" in fields:
         fields["H"] = read_matrix(fields["H"], "H") / 2  # quadprog minimises x'Hx/2 + f'x.
     for theirs, ours in _QUADPROG_NAMES.items():
@@ -32,12 +40,39 @@ def read_matlab(data: bytes) -> ProblemFile:
             if ours in fields:
                 raise invalid(theirs, f"give {theirs} or {ours}, not both")
             fields[ours] = fields.pop(theirs)
-    for name in ("d", "q", "lower", "upper", "binary"):
-        if hasattr(fields.get(name), "toarray"):
+    for name in fields.keys() & {*VECTORS, *_THEIR_LIMITS, "binary", "integer"}:
+        if hasattr(fields[name], "toarray"):
             fields[name] = fields[name].toarray()
-    if "binary" in fields and "C" in fields:
-        fields["binary"] = _binary_indices(fields["binary"], read_matrix(fields["C"], "C").shape[0])
+    for name in fields.keys() & {"variables", "row_names"}:
+        fields[name] = _read_names(fields[name], name)
+    if n := count_variables(fields):
+        for name in fields.keys() & {"binary", "integer"}:
+            fields[name] = _read_chosen(fields[name], name, n)
+        if is_theirs:
+            _translate(fields, n)
     return read_fields(fields)
+
+
+def _translate(fields: dict[str, Any], n: int) -> None:
+    """The rows of quadprog and linprog, and the whole variables of intlinprog."""
+    if "row_lower" not in fields and "row_upper" not in fields:
+        names = {name for group in MATLAB_ROWS for name in group if name and name in fields}
+        fields |= stack_rows({name: fields.pop(name) for name in names}, MATLAB_ROWS, n)
+    if "intcon" in fields and "integer" not in fields:
+        counted = read_flat(fields.pop("intcon"), "intcon")
+        if not np.isin(counted - 1, np.arange(n)).all():
+            raise invalid("intcon", f"must hold whole numbers from 1 to {n}")
+        fields["integer"] = np.unique(read_indices(counted - 1, "intcon", n))
+    if "C" not in fields and "C_sparse" not in fields:
+        fields["C"] = sparse.csr_array((n, n))
+
+
+def _read_names(value: Any, field: str) -> list[str]:
+    """From a cell array, or from a character matrix, whose rows are padded with spaces."""
+    items = [np.asarray(item) for item in np.asarray(value).ravel()]
+    if not all(item.size == 1 and item.dtype.kind == "U" for item in items):
+        raise invalid(field, "must be a cell array of names")
+    return [item.item().rstrip() for item in items]
 
 
 def _load(data: bytes) -> dict[str, Any]:
@@ -47,11 +82,12 @@ def _load(data: bytes) -> dict[str, Any]:
         with warnings.catch_warnings():
             # `mat_dtype` tells logical from uint8, but would drop imaginary parts with only a warning.
             warnings.simplefilter("error", np.exceptions.ComplexWarning)
-            variables = loadmat(io.BytesIO(data), mat_dtype=True)  # type: ignore[arg-type]
+            warnings.simplefilter("error", MatReadWarning)  # such as for a name that is there twice
+            variables = loadmat(io.BytesIO(data), mat_dtype=True, spmatrix=False)  # type: ignore[arg-type]
         return _simplify({name: value for name, value in variables.items() if not name.startswith("__")})
     except np.exceptions.ComplexWarning:
         raise InvalidFile("it holds complex numbers") from None
-    except MemoryError:
+    except (MemoryError, InvalidFile):
         raise
     except Exception as error:  # SciPy raises whatever the damage happens to cause.
         raise InvalidFile(f"it is not a MAT file, or is cut short or damaged ({error})") from None
@@ -61,6 +97,8 @@ def _simplify(variables: dict[str, Any]) -> dict[str, Any]:
     """Structs become dicts, text and 1 x 1 matrices become scalars, and [] counts as left out."""
     fields = {}
     for name, value in variables.items():
+        if isinstance(value, MatlabOpaque):
+            raise InvalidFile("it holds a string, a table or another object; use char and plain matrices")
         if hasattr(value, "check_format"):
             value.check_format(full_check=True)  # loadmat trusts the indices of a sparse matrix.
         if 0 in value.shape:
@@ -72,17 +110,17 @@ def _simplify(variables: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def _binary_indices(binary: Any, n: int) -> Indices:
+def _read_chosen(chosen: Any, field: str, n: int) -> Indices:
     """MATLAB counts from 1 and Quadbox from 0, so numbers are taken only where one reading fits."""
-    if np.asarray(binary).dtype == bool:
-        if np.size(binary) != n:
-            raise invalid("binary", f"has {np.size(binary)} entries, but C has {n} rows")
-        return np.flatnonzero(binary)
-    numbers = read_flat(binary, "binary")
+    if np.asarray(chosen).dtype == bool:
+        if np.size(chosen) != n:
+            raise invalid(field, f"has {np.size(chosen)} entries, but there are {n} variables")
+        return np.flatnonzero(chosen)
+    numbers = read_flat(chosen, field)
     readings = [numbers - first for first in (0, 1) if np.isin(numbers - first, np.arange(n)).all()]
     if len(numbers) == n and np.isin(numbers, (0, 1)).all():  # a mask of doubles
         readings = [each for each in readings if len(set(each)) == n]
         readings.append(np.flatnonzero(numbers).astype(np.float64))
     if len({frozenset(reading) for reading in readings}) != 1:
-        raise invalid("binary", "could count from 0 or from 1; save it as a logical vector of length n")
-    return readings[0].astype(np.int64)
+        raise invalid(field, "could count from 0 or from 1; save it as a logical vector of length n")
+    return np.unique(readings[0]).astype(np.int64)

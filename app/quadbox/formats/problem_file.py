@@ -1,6 +1,6 @@
 """What a reader returns, and what it raises."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,9 +19,13 @@ class ProblemFile:
     variables: list[str] | None = None
     warnings: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        if self.variables is None and self.problem.variables:
+            object.__setattr__(self, "variables", list(self.problem.variables))
+
 
 class InvalidFile(QuadboxError, ValueError):
-    """The file cannot be read, or holds more than a quadratic over a box."""
+    """The file cannot be read, or holds more than a quadratic program."""
 
     def __init__(self, cause: str, line: int | None = None, path: str | None = None) -> None:
         super().__init__(cause, line, path)
@@ -32,6 +36,18 @@ class InvalidFile(QuadboxError, ValueError):
         return f"{place}: {self.cause}" if place else self.cause
 
 
+class NoTarget(InvalidFile):
+    """A table has not been told which of its `columns` to fit."""
+
+    columns: Sequence[str] = ()
+
+    @classmethod
+    def among(cls, columns: Sequence[str], cause: str) -> "NoTarget":
+        error = cls(cause)
+        error.columns = columns
+        return error
+
+
 @contextmanager
 def naming(path: str | None) -> Iterator[None]:
     """Turn whatever goes wrong in reading a file into an `InvalidFile` that names it."""
@@ -40,7 +56,8 @@ def naming(path: str | None) -> Iterator[None]:
     except OSError as error:
         raise InvalidFile(error.strerror or str(error), path=path) from None
     except InvalidFile as error:
-        raise InvalidFile(error.cause, error.line, path) from None
+        error.path, error.args = path, (error.cause, error.line, path)
+        raise
     except InvalidProblem as error:
         # The readers that the server shares call the whole input `body`.
         causes = [f"it {each.message}" if each.field == "body" else str(each) for each in error.errors]

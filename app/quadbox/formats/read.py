@@ -8,9 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from quadbox.formats.problem_file import InvalidFile, ProblemFile, naming
+from quadbox.formats.sheets import read_table
+from quadbox.formats.table import TableFit
 from quadbox.formats.text import quote
 
-# Each reader is imported when it is needed: HiGHS and SciPy's MAT reader are slow to load.
+# Each reader is imported when it is needed: SciPy's MAT reader, for one, is slow to load.
 _READERS = {
     "json": ("fields", "read_json_file"),
     "npz": ("fields", "read_npz_file"),
@@ -21,27 +23,35 @@ _READERS = {
     "in": ("instances", "read_boxqp"),
     "sparse": ("instances", "read_qubo"),
     "mc": ("instances", "read_maxcut"),
+    "qubo": ("instances", "read_qbsolv"),
+    "qp": ("qp", "read_qp"),
 }
-FORMATS = tuple(_READERS)
+TABLES = ("csv", "tsv", "xlsx")
+FORMATS = (*_READERS, *TABLES)
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
 
 
-def read_file(path: str | PathLike[str], format: str | None = None) -> ProblemFile:
-    """Read a problem, or raise `InvalidFile`. `format` overrides the extension."""
+def read_file(
+    path: str | PathLike[str], format: str | None = None, fit: TableFit | None = None
+) -> ProblemFile:
+    """Read a problem, or raise `InvalidFile`. `format` overrides the extension; a table needs `fit`."""
     path = Path(path)
     inner = Path(path.stem) if path.suffix.lower() == ".gz" else path
     with naming(str(path)):
         data = path.read_bytes()
         if not format and inner.suffix[1:].lower() not in FORMATS:
             raise InvalidFile(f"its extension names no format; give --format, one of {', '.join(FORMATS)}")
-        found = read_bytes(data, format or inner.suffix)
+        found = read_bytes(data, format or inner.suffix, fit)
     return replace(found, name=found.name or inner.stem)
 
 
-def read_bytes(data: bytes, format: str) -> ProblemFile:
+def read_bytes(data: bytes, format: str, fit: TableFit | None = None) -> ProblemFile:
     """Read a file's content, which may be gzipped."""
-    module, function = _READERS[check_format(format)]
+    if (format := check_format(format)) not in TABLES and fit not in (None, TableFit()):
+        raise InvalidFile(
+            f"a target and its settings are for a table ({', '.join(TABLES)}), not for {format}"
+        )
     if data.startswith(_GZIP_SIGNATURE):
         try:
             data = gzip.decompress(data)
@@ -50,6 +60,9 @@ def read_bytes(data: bytes, format: str) -> ProblemFile:
     if not data:
         raise InvalidFile("it is empty")
     with naming(None):
+        if format in TABLES:
+            return read_table(data, fit or TableFit())
+        module, function = _READERS[format]
         found: ProblemFile = getattr(import_module(f"quadbox.formats.{module}"), function)(data)
     return found
 

@@ -6,8 +6,8 @@ import re
 
 from quadbox.formats.problem_file import InvalidFile
 
-UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_NUMBER = re.compile(r"[+-]?" + UNSIGNED)
+UNSIGNED = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = re.compile(rf"[+-]?(?>{UNSIGNED})")
 # What word processors and web pages put in place of a space, of a minus sign and of nothing.
 _LOOKALIKES = {0xA0: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
 _END_OF_FILE_MARKS = "\x1a\x00"
@@ -21,7 +21,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise InvalidFile(f"it starts as {encoding.upper()} text, but is cut short or damaged") from None
-        text = data.decode("latin-1")  # Only names and comments can differ between code pages.
+        # Only names, comments and currency signs can differ between code pages.
+        text = data.decode("cp1252", errors="replace")
     if not text.isascii():
         text = text.translate(_LOOKALIKES)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_FILE_MARKS)

@@ -199,3 +199,4 @@ class Error(BaseModel):
     status: int
     detail: str
     errors: list[FieldError] = Field(default_factory=list, description="For a 422: each field at fault.")
+    columns: list[str] | None = Field(None, description="From `convert`, for a table without its target.")
