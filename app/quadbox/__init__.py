@@ -1,4 +1,4 @@
-"""Minimise or maximise x'Cx + d'x + q over a box, with a proof that anyone can check."""
+"""Minimise or maximise a quadratic program, with a proof that anyone can check."""
 
 import importlib
 import typing
@@ -33,6 +33,8 @@ if not typing.TYPE_CHECKING:  # A type checker that saw this would accept any mi
 
     def __getattr__(name):
         """Names load on first use, so that the command line starts at once."""
+        if name in ("cvxpy", "dimod", "pyomo"):
+            return importlib.import_module(f"quadbox.{name}")
         if name in __all__:
             for home in ("model", "conventions", "local", "client"):
                 module = importlib.import_module(f"quadbox.{home}")

@@ -5,7 +5,7 @@ from functools import cache, wraps
 from typing import Any, ParamSpec
 
 from quadbox.model import Certificate, Options, Problem, Result, Sense, Verdict
-from quadbox.model.call import MISPLACED_BOUNDS, as_problem, may_be_misplaced, split_keywords
+from quadbox.model.call import MISPLACED_BOUNDS, as_problem, may_be_misplaced, read_standard, split_keywords
 from quadbox.verifier import check_certificate
 
 P = ParamSpec("P")
@@ -78,9 +78,25 @@ def verify(
     sense: Sense,
     problem: Problem | Mapping[str, Any],
     certificate: Certificate | Mapping[str, Any],
+    *,
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
+    tolerance: float | None = None,
+    feasibility_tolerance: float | None = None,
 ) -> Verdict:
-    """Check a certificate against a problem, as `POST /verify` does. The verdict is true if it holds."""
-    return check_certificate(as_problem(problem, sense), certificate, sense)
+    """Check a certificate against a problem, as `POST /verify` does. The verdict is true if it holds.
+
+    The keywords set the standard: a certificate that claims its status by a looser one is not valid.
+    """
+    require = read_standard(
+        {
+            "rel_gap": rel_gap,
+            "abs_gap": abs_gap,
+            "tolerance": tolerance,
+            "feasibility_tolerance": feasibility_tolerance,
+        }
+    )
+    return check_certificate(as_problem(problem, sense), certificate, sense, require=require)
 
 
 def _solve(sense: Sense, given: dict[str, Any], keywords: dict[str, Any]) -> Result:

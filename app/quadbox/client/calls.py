@@ -52,12 +52,20 @@ def minimize(
     lower: Any = None,
     upper: Any = None,
     *,
+    M: Any = None,
+    y: Any = None,
+    A: Any = None,
+    row_lower: Any = None,
+    row_upper: Any = None,
+    binary: Any = None,
+    integer: Any = None,
     name: str | None = None,
     on_progress: OnProgress = None,
     **keywords: Any,
 ) -> Steps[Result]:
-    """Minimise as `quadbox.minimize` does, with the same keywords: M, y, A, binary, options and so on."""
-    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper}
+    """Minimise as `quadbox.minimize` does, but on the service."""
+    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper, "binary": binary, "integer": integer}
+    given |= {"M": M, "y": y, "A": A, "row_lower": row_lower, "row_upper": row_upper}
     return _solve(connection, "minimize", given | keywords, name, on_progress)
 
 
@@ -71,12 +79,20 @@ def maximize(
     lower: Any = None,
     upper: Any = None,
     *,
+    M: Any = None,
+    y: Any = None,
+    A: Any = None,
+    row_lower: Any = None,
+    row_upper: Any = None,
+    binary: Any = None,
+    integer: Any = None,
     name: str | None = None,
     on_progress: OnProgress = None,
     **keywords: Any,
 ) -> Steps[Result]:
-    """Maximise as `quadbox.maximize` does, with the same keywords: M, y, A, binary, options and so on."""
-    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper}
+    """Maximise as `quadbox.maximize` does, but on the service."""
+    given = {"C": C, "d": d, "q": q, "lower": lower, "upper": upper, "binary": binary, "integer": integer}
+    given |= {"M": M, "y": y, "A": A, "row_lower": row_lower, "row_upper": row_upper}
     return _solve(connection, "maximize", given | keywords, name, on_progress)
 
 
@@ -112,9 +128,15 @@ def verify(
     sense: Sense,
     problem: Problem | Mapping[str, Any],
     certificate: Certificate | Mapping[str, Any],
-    **require: float | None,
+    *,
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
+    tolerance: float | None = None,
+    feasibility_tolerance: float | None = None,
 ) -> Steps[Verdict]:
     """Have the service check a certificate, as `quadbox.verify` does. The verdict is true if it holds."""
+    require = {"rel_gap": rel_gap, "abs_gap": abs_gap, "tolerance": tolerance}
+    require |= {"feasibility_tolerance": feasibility_tolerance}
     body = verify_body(sense, as_problem(problem, sense), certificate, read_standard(require))
     reply = yield from connection.ask("POST", "verify", body, patience=_LONGEST_CHECK)
     return Verdict(**{each.name: reply.get(each.name) for each in dataclasses.fields(Verdict)})
@@ -198,7 +220,10 @@ def _solve_batch(
 
 def _for_problem(result: Result, problem: Problem) -> Result:
     """With what only this side knows, having read the problem."""
-    return dataclasses.replace(result, warnings=[*problem.warnings, *result.warnings])
+    warnings = [*problem.warnings, *result.warnings]
+    return dataclasses.replace(
+        result, warnings=warnings, variables=problem.variables, row_names=problem.row_names
+    )
 
 
 def _post(connection: Connection, path: str, body: Body, key: str, **how: Any) -> Steps[Any]:
