@@ -14,7 +14,7 @@ from quadbox.client.errors import ServiceError, Unreachable, address, refusal
 from quadbox.client.steps import Send, Sleep, Steps
 from quadbox.model import TraceItem
 
-_PASSING_STATUSES = (429, 502, 503, 504)
+_PASSING_STATUSES = (408, 429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0  # seconds
 _LONGEST_RETRY_AFTER = 600.0
 _RETRIES_BEFORE_CONTACT = 2  # A wrong address should fail at once; a restart should be sat out.
@@ -44,19 +44,22 @@ class Connection:
             params={name: value for name, value in query.items() if value is not None},
             content=body and body.content,
             headers={**(headers or {}), **({"Content-Type": body.media_type} if body else {})},
-            timeout=httpx.Timeout(self._timeout, read=self._timeout + patience + query.get("wait", 0)),
+            timeout=self._timeouts(patience + query.get("wait", 0)),
         )
         response = yield from self._send(Send(request), self._retries if retry else 0)
         if method == "DELETE":
             return None
         try:
-            return orjson.loads(response.content)
+            document = orjson.loads(response.content)
         except ValueError:
-            raise _stranger(response) from None
+            document = None
+        if not isinstance(document, dict) or not document:
+            raise _stranger(response)
+        return document
 
     def listen(self, path: str, on_item: Callable[[TraceItem], object]) -> Steps[None]:
         """Pass on each item of a job's event stream once, however often the stream breaks."""
-        timeout = httpx.Timeout(self._timeout, read=self._timeout + _LONGEST_SILENCE)
+        timeout = self._timeouts(_LONGEST_SILENCE)
         events = _Events(self._build_request("GET", path, timeout=timeout), on_item)
         while True:
             heard = events.lines
@@ -73,15 +76,21 @@ class Connection:
             if events.lines == heard:
                 yield Sleep(_FIRST_PAUSE)
 
+    def _timeouts(self, silence: float) -> httpx.Timeout:
+        """Waiting for one of the client's own connections, which long polls may hold, is no failure."""
+        return httpx.Timeout(self._timeout, read=self._timeout + silence, pool=None)
+
     def _send(self, send: Send, retries: int) -> Steps[httpx.Response]:
         attempt = 0
         while True:
             pause = min(_FIRST_PAUSE * 2.0 ** min(attempt, 10), _LONGEST_PAUSE) * random.uniform(0.75, 1.25)
             try:
                 response: httpx.Response = yield send
+            except (httpx.DecodingError, httpx.TooManyRedirects, httpx.InvalidURL) as error:
+                raise ServiceError(f"{address(send.request)} gave a reply of no use: {error}") from error
             except httpx.TransportError as error:
                 is_unknown = not self._has_answered and isinstance(
-                    error, httpx.ConnectError | httpx.ConnectTimeout
+                    error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError
                 )
                 if attempt >= (min(retries, _RETRIES_BEFORE_CONTACT) if is_unknown else retries):
                     cause = str(error) or type(error).__name__

@@ -38,6 +38,8 @@ class JobFailed(QuadboxError):
 
 def refusal(response: httpx.Response) -> QuadboxError:
     """The error that a reply stands for. A proxy's reply is not a problem document."""
+    if response.has_redirect_location:
+        return ServiceError(_redirect(response), response.status_code)
     try:
         document = response.json()
         if response.status_code == 422 and document.get("errors"):
@@ -52,4 +54,10 @@ def refusal(response: httpx.Response) -> QuadboxError:
 
 def address(request: httpx.Request) -> str:
     """The URL for a message, without a proxy's password."""
-    return str(request.url.copy_with(userinfo=b"", query=None))
+    return str(request.url.copy_with(userinfo=b"", query=None, fragment=None))
+
+
+def _redirect(response: httpx.Response) -> str:
+    """It is not followed: the key would go wherever it points, and a 301 or 302 turns a POST into a GET."""
+    target = address(response.next_request) if response.next_request else "another address"
+    return f"{address(response.request)} redirects to {target}. If you trust that address, connect to it."
