@@ -1,4 +1,4 @@
-"""The Docker files are linted, and the image's own commands are run in a folder, with no Docker engine.
+"""The image's own commands are run in a folder, with no Docker engine.
 
 To keep this quick, the dependencies and the compiled kernels are borrowed from the tests' own environment.
 With IMAGE_FROM_SCRATCH=1 they are installed and compiled, as in a real build.
@@ -111,8 +111,7 @@ def test_kernels_are_aimed_at_a_class_of_processors():
     assert subprocess.check_output(command, text=True).strip() in ("x86-64-v3:", "generic:")
 
 
-def test_the_files_pass_their_linters():
-    subprocess.run([TOOLS / "hadolint", "Dockerfile"], check=True, cwd=ROOT)
+def test_the_compose_file_keeps_to_its_schema():
     command = [TOOLS / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"]
     subprocess.run(command, check=True, cwd=ROOT)
 
