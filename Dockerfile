@@ -6,7 +6,7 @@ COPY app app
 RUN python -m venv /opt/quadbox && /opt/quadbox/bin/pip install --no-cache-dir .
 COPY --chmod=755 docker/with-portable-kernels /opt/quadbox/bin/
 ENV PATH=/opt/quadbox/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels
-RUN with-portable-kernels python -c "import quadbox.solver"
+RUN with-portable-kernels python -c "import quadbox.solver as s; s.load_kernels()"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --home-dir /data --create-home quadbox

@@ -8,7 +8,7 @@ run: .venv/installed
 
 # The kernels are compiled first, so that the test processes do not each compile them.
 test: lint
-	$(BIN)/python -c "import quadbox.solver"
+	$(BIN)/python -c "import quadbox.solver as s; s.load_kernels()"
 	$(BIN)/pytest -n 2 $(ARGS)
 
 lint: .venv/installed-dev

@@ -1,15 +1,18 @@
 """Settings, read from `QUADBOX_*` variables. docs/operations.md describes each."""
 
-import os
+import math
 from typing import Annotated, Any, Literal
 
-from platformdirs import user_data_path
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from quadbox.machine import usable_cores, usable_memory
 from quadbox.model import QuadboxError
 
-GIB = 1 << 30
+MIB, GIB = 1 << 20, 1 << 30
+
+_IDLE_BYTES = 400 * MIB  # the libraries and the compiled kernels
+_SHARE_OF_SOLVES, _SHARE_OF_REQUESTS = 0.7, 0.15  # of the rest; a body is copied as it is read
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0)]
@@ -20,24 +23,23 @@ class CannotStart(QuadboxError):
     """A setting, the port or the database keeps the service from starting."""
 
 
-def _default_database() -> SecretStr:
-    return SecretStr(f"sqlite:///{user_data_path('quadbox', appauthor=False) / 'jobs.db'}")
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _share_of_memory(share: float) -> int:
+    return int(share * max(usable_memory() - _IDLE_BYTES, 128 * MIB))
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="QUADBOX_", env_ignore_empty=True, frozen=True)
 
-    database_url: SecretStr = Field(default_factory=_default_database)
-    workers: Count = Field(default_factory=_usable_cores)
+    database_url: SecretStr | None = None
+    workers: Count = Field(default_factory=usable_cores)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allowed_origins: Annotated[list[str], NoDecode] = []
 
     max_body_bytes: Limit = GIB
-    max_held_bytes: Limit = 2 * GIB
+    max_expanded_bytes: Limit = 512 * MIB
+    max_held_bytes: Limit = Field(default_factory=lambda: min(2 * GIB, _share_of_memory(_SHARE_OF_REQUESTS)))
+    max_memory_bytes: Limit = Field(default_factory=lambda: _share_of_memory(_SHARE_OF_SOLVES))
+    max_stored_bytes: Limit = 100 * GIB
     max_variables: Limit = 10_000_000
     max_nonzeros: Limit = 100_000_000
     max_batch: Limit = 100_000
@@ -46,6 +48,7 @@ class Settings(BaseSettings):
     max_queued: Count = 10_000
     max_verify_work: Positive = 1e13
     body_timeout_seconds: Positive = 30
+    min_body_rate: Positive = 10_000
 
     max_attempts: Limit = 5
     lease_seconds: Annotated[float, Field(ge=1, le=86_400)] = 10
@@ -55,6 +58,12 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     worker_metrics_host: str = "127.0.0.1"
     worker_metrics_port: Annotated[int, Field(ge=1, le=65_535)] | None = None
+
+    @property
+    def largest_job(self) -> float:
+        """In bytes of memory. A node that solves nothing knows its workers' limit only if it is told."""
+        is_known = self.workers > 0 or "max_memory_bytes" in self.model_fields_set
+        return self.max_memory_bytes if is_known else math.inf
 
     @field_validator("api_keys", "allowed_origins", mode="before")
     @classmethod

@@ -113,7 +113,7 @@ def test_every_digit_of_a_large_body_is_stored(server):
 
 def test_constraints_and_triangles_are_explained(server):
     refusal = error_of(server.http.post("/minimize", json=EXAMPLE | {"A_eq": [[1, 1, 1]]}), 422)
-    assert "only bounds are supported" in refusal["detail"]
+    assert "That is the convention of" in refusal["detail"]
     assert (
         "mirror"
         in solve(server.http, EXAMPLE | {"C": np.triu(EXAMPLE["C"]).tolist()})["result"]["warnings"][0]

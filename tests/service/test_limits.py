@@ -79,19 +79,6 @@ def test_a_long_body_is_refused_before_it_is_sent(strict):
         assert connection.recv(4096).startswith(b"HTTP/1.1 413")
 
 
-def test_large_bodies_share_a_budget_that_a_stalled_one_loses(strict):
-    def status_of(length):
-        return strict.http.post("/minimize", content=b" " * length).status_code
-
-    def is_refused_beside_a_stalled_body():
-        with promising(strict, MEGABYTE) as connection:
-            statuses = status_of(100), status_of(MEGABYTE // 2)
-            return (*statuses, connection.recv(12)) == (422, 429, b"HTTP/1.1 408")
-
-    wait_until(is_refused_beside_a_stalled_body)
-    assert status_of(MEGABYTE // 2) == 422
-
-
 def test_a_full_queue_refuses_until_there_is_room(strict):
     first, second = (submit(strict.http, EXAMPLE) for _ in range(2))
     response = strict.http.post("/minimize", json=EXAMPLE)

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from quadbox.api.errors import error_response
 from quadbox.settings import Settings
 
-_OPEN_PATHS = ("/", "/health", "/docs", "/openapi.json", "/favicon.ico")
+_OPEN_PATHS = ("/", "/health", "/docs", "/openapi.json", "/favicon.ico", "/checker.py")
 _OPEN_FOLDERS = ("/static/", "/docs/")
 _STRETCHING_ROUNDS = 20_000  # Makes guessing a weak key from a stolen database slow.
 

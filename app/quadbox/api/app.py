@@ -10,13 +10,14 @@ from quadbox.api.access import Access
 from quadbox.api.describe import describe
 from quadbox.api.errors import install_error_handlers
 from quadbox.api.measure import Measure
-from quadbox.api.routes import convert, jobs, pages, solve, system, trace, verify
+from quadbox.api.routes import answers, convert, jobs, pages, solve, system, trace, verify
 from quadbox.api.service import Service
 from quadbox.jobs.node import Node
 
 _DESCRIPTION = (
-    "Minimise or maximise f(x) = x'Cx + d'x + q over lower <= x <= upper, for any square C, with a proof "
-    "that anyone can check. There is no factor 1/2. To try it, open POST /maximize and press Execute."
+    "Minimise or maximise f(x) = x'Cx + d'x + q + |Mx - y|² within bounds and linear constraints, for any "
+    "square C, with a proof that anyone can check. There is no factor 1/2. To try it, open POST /maximize "
+    "and press Execute."
 )
 
 
@@ -28,9 +29,11 @@ def make_app(node: Node | None = None) -> FastAPI:
         description=_DESCRIPTION,
         docs_url=None,
         redoc_url=None,
+        openapi_url=None,
+        redirect_slashes=False,  # Starlette's redirect is absolute, and knows no proxy's prefix.
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (solve, jobs, trace, verify, convert, system, pages):
+    for routes in (solve, jobs, answers, trace, verify, convert, system, pages):
         app.include_router(routes.router)
     for path, folder in pages.FOLDERS.items():
         app.mount(path, folder)

@@ -3,85 +3,75 @@
 import asyncio
 import gzip
 import io
-import threading
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 
-from quadbox.api.errors import RETRY_SOON
-from quadbox.formats.json_body import TooLarge, read_json
+from quadbox.api.holding import SMALL_BYTES, Budgets, Holding
+from quadbox.api.reading import limits_of
+from quadbox.formats.json_body import read_json
+from quadbox.formats.limits import TooLarge
 from quadbox.formats.npz import ZIP_SIGNATURE, read_npz, unpacked_size
+from quadbox.jobs import memory
 from quadbox.model.errors import invalid
 from quadbox.settings import Settings
 
-_SMALL_BYTES = 1 << 18  # A body this small is always let in, so that large ones cannot shut it out.
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _PIECE = 1 << 20
+_FREE_EXPANSION = 100  # bytes of memory for each byte sent, besides QUADBOX_MAX_EXPANDED_BYTES
 
 
-class Budget:
-    """The bytes that all requests together may hold."""
+class Body(Holding):
+    def __init__(self, request: Request, settings: Settings, budgets: Budgets) -> None:
+        self.owner: str = request.state.owner
+        super().__init__(budgets, self.owner)
+        self._request, self._settings = request, settings
+        self._data, self._received = b"", 0
+        self._declared = int(request.headers.get("content-length", 0))
+        self._check_length(self._declared, "The body has")
 
-    def __init__(self, limit: int) -> None:
-        self._limit, self._held = limit, 0
-        self._lock = threading.Lock()
-
-    def exchange(self, old: int, new: int) -> None:
-        """One request's share changes. It is never refused for its own size alone."""
-        with self._lock:
-            others = self._held - old
-            if new > old and others > 0 and others + new > self._limit:
-                detail = "The server holds too many large requests (QUADBOX_MAX_HELD_BYTES). Try again later."
-                raise HTTPException(429, detail, RETRY_SOON)
-            self._held = others + new
-
-
-class Body:
-    def __init__(self, request: Request, settings: Settings, budget: Budget) -> None:
-        self._request, self._settings, self._budget = request, settings, budget
+    def __exit__(self, *_: object) -> None:
         self._data = b""
-        self._held = 0
-
-    @classmethod
-    @contextmanager
-    def of(cls, request: Request, settings: Settings, budget: Budget) -> Iterator["Body"]:
-        body = cls(request, settings, budget)
-        try:
-            body._admit(int(request.headers.get("content-length", 0)), "The body has")
-            yield body
-        finally:
-            body._data = b""
-            budget.exchange(body._held, 0)
+        super().__exit__()
 
     @property
     def is_small(self) -> bool:
-        return self._held == 0
+        return max(self._declared, self._received) <= SMALL_BYTES
 
     def hold(self, size: int) -> None:
         """Say, before it is taken, that this request needs this much memory."""
-        if size > max(self._held, _SMALL_BYTES):
-            self._budget.exchange(self._held, size)
-            self._held = size
+        if size > (limit := self._settings.max_expanded_bytes + _FREE_EXPANSION * self._received):
+            raise TooLarge(
+                f"A body of {self._received:,} bytes may take {limit:,} bytes of memory "
+                "(QUADBOX_MAX_EXPANDED_BYTES), and this one has too many variables or numbers for that."
+            )
+        if size > self._settings.max_memory_bytes:
+            raise TooLarge(memory.too_large(size, self._settings.max_memory_bytes))
+        self.grow_to(size)
 
     async def receive(self) -> None:
+        """Bytes count only once they have arrived, and each buys the rest a little more time."""
         encoding = self._request.headers.get("content-encoding", "").strip().lower()
         if encoding not in ("", "identity", "gzip", "x-gzip"):
             raise HTTPException(415, "The only Content-Encoding is gzip.", {"Accept-Encoding": "gzip"})
         if self._media_type.startswith("multipart/"):
             raise HTTPException(415, "Send the file itself as the body, as in curl --data-binary @FILE.")
         buffer, patience = io.BytesIO(), self._settings.body_timeout_seconds
+        clock = asyncio.get_running_loop().time
         try:
-            async with asyncio.timeout(patience) as timeout:
+            async with asyncio.timeout_at(deadline := clock() + patience) as timeout:
                 async for chunk in self._request.stream():
-                    self._admit(buffer.tell() + len(chunk), "The body has at least")
+                    self._received += len(chunk)
+                    self._check_length(self._received, "The body has at least")
+                    self.hold(self._received)
                     buffer.write(chunk)
-                    timeout.reschedule(asyncio.get_running_loop().time() + patience)
+                    deadline = min(clock() + patience, deadline + len(chunk) / self._settings.min_body_rate)
+                    timeout.reschedule(deadline)
         except (TimeoutError, ClientDisconnect):
-            raise HTTPException(408, "The body stopped arriving.", {"Connection": "close"}) from None
+            detail = "The body stopped arriving, or came too slowly (QUADBOX_MIN_BODY_RATE)."
+            raise HTTPException(408, detail, {"Connection": "close"}) from None
         self._data = buffer.getvalue()
 
     def take_bytes(self) -> bytes:
@@ -91,29 +81,30 @@ class Body:
         return self._unzip(data) if is_marked or data.startswith(_GZIP_SIGNATURE) else data
 
     def take_fields(self) -> dict[str, Any]:
-        data = self.take_bytes()
+        data, limits = self.take_bytes(), limits_of(self._settings, self.hold)
         if self._media_type != "application/x-npz" and not data.startswith(ZIP_SIGNATURE):
-            return read_json(data)
-        self._admit(unpacked_size(data), "The archive unpacks to")
-        return read_npz(data)
+            return read_json(data, limits)
+        self._check_length(size := unpacked_size(data), "The archive unpacks to")
+        self.hold(size)
+        return read_npz(data, limits=limits)
 
     @property
     def _media_type(self) -> str:
         return self._request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
-    def _admit(self, size: int, subject: str) -> None:
+    def _check_length(self, size: int, subject: str) -> None:
         if size > (limit := self._settings.max_body_bytes):
             raise TooLarge(f"{subject} {size:,} bytes; the limit is {limit:,} (QUADBOX_MAX_BODY_BYTES).")
-        self.hold(size)
 
     def _unzip(self, data: bytes) -> bytes:
         """Unzipped twice, since only doing it tells the size, and that must be known before it is kept."""
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-                size = 0
+                size = numbers = 0
                 while piece := file.read(_PIECE):
-                    size += len(piece)
-                    self._admit(size, "The body unzips to at least")
+                    size, numbers = size + len(piece), numbers + piece.count(b",")
+                    self._check_length(size, "The body unzips to at least")
+                    self.hold(size + 8 * numbers)
                 file.seek(0)
                 return file.read(size)
         except (OSError, EOFError, zlib.error):

@@ -11,18 +11,24 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
+from quadbox.api.proxy import without_last_slash
 from quadbox.api.schemas.requests import SolveOptions
-from quadbox.formats.json_body import TooLarge, write_json
+from quadbox.formats.json_body import write_json
+from quadbox.formats.limits import TooLarge
 from quadbox.jobs.database import Unavailable
-from quadbox.jobs.store import NoSuchJob, QueueFull
+from quadbox.jobs.shares import QueueFull, QuotaUsed
+from quadbox.jobs.store import NoSuchJob
 from quadbox.model import FieldError, InvalidProblem
+from quadbox.model.batch import SHARED_BY_ALL
 from quadbox.model.problem import unknown_field
+from quadbox.model.spelling import FIELDS
 
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
 
+_RETRY_LATE = {"Retry-After": "3600"}
 _MOST_ERRORS_LISTED = 10
 _METHODS = ("DELETE", "GET", "HEAD", "POST")
 _PLAIN_WORDS = {
@@ -71,6 +77,7 @@ def install_error_handlers(app: FastAPI) -> None:
         TooLarge,
         NoSuchJob,
         QueueFull,
+        QuotaUsed,
         Unavailable,
         MemoryError,
     )
@@ -79,6 +86,7 @@ def install_error_handlers(app: FastAPI) -> None:
 
 
 def _explain(request: Request, error: Exception) -> Response:
+    path = request.scope["path"]
     match error:
         case RequestValidationError():
             return _explain(request, as_invalid(error.errors(), skipped_levels=1))
@@ -91,23 +99,32 @@ def _explain(request: Request, error: Exception) -> Response:
             return error_response(404, "There is no job with this id.")
         case QueueFull():
             return error_response(429, "The queue is full (QUADBOX_MAX_QUEUED). Try again later.", RETRY_SOON)
+        case QuotaUsed():
+            detail = "Your jobs take all the disk that they may (QUADBOX_MAX_STORED_BYTES). Delete some."
+            return error_response(429, detail, _RETRY_LATE)
         case Unavailable():
             logger.warning("The database refused a request: %s", error)
             return error_response(503, "The job store is unreachable or full. Try again later.", RETRY_SOON)
         case MemoryError():
             return error_response(503, "The server is out of memory. Try again later.", RETRY_SOON)
+        case HTTPException(status_code=404) if path.endswith("/") and _methods_of(request, path.rstrip("/")):
+            return Response(status_code=307, headers={"Location": without_last_slash(request)})
         case HTTPException(status_code=405):
-            allowed = ", ".join(method for method in _METHODS if _is_routed(request, method))
+            allowed = ", ".join(_methods_of(request, path))
             return error_response(405, f"This path takes {allowed}.", {"Allow": allowed})
         case HTTPException():
             return error_response(error.status_code, error.detail, error.headers)
     return error_response(500, "The server failed. Its log has the details.")
 
 
-def _is_routed(request: Request, method: str) -> bool:
+def _methods_of(request: Request, path: str) -> list[str]:
     """Starlette's own Allow header names the methods of only the first route on a path."""
-    scope = {**request.scope, "method": method}
-    return any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
+
+    def is_routed(method: str) -> bool:
+        scope = {**request.scope, "method": method, "path": path, "root_path": ""}
+        return any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
+
+    return list(filter(is_routed, _METHODS))
 
 
 def _field_error(fault: Mapping[str, Any], place: Sequence[str | int]) -> FieldError:
@@ -126,8 +143,12 @@ def _hint_for_unknown(place: Sequence[str | int]) -> str:
         return f"is not one of the options; {known}"
     if parent == "C_sparse":
         return "is not a known field; C_sparse has n, rows, cols and values"
-    if isinstance(parent, int) and name in ("C", "C_sparse", "binary", "name", "options"):
-        return "belongs to the whole batch; each problem has only d, q, lower and upper"
+    if parent in ("M_sparse", "A_sparse"):
+        return f"is not a known field; {parent} has m, n, rows, cols and values"
+    if parent == "require":
+        return "is not a known field; require has rel_gap, abs_gap, tolerance and feasibility_tolerance"
+    if isinstance(parent, int) and name in (*FIELDS, "name", "options", "sense"):
+        return SHARED_BY_ALL
     if name in SolveOptions.model_fields:
         return 'belongs inside "options"'
     if name == "problems":

@@ -1,7 +1,6 @@
 """Jobs and problems as JSON. What is stored as JSON is passed on without being parsed."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,46 +9,52 @@ from fastapi import Response
 from orjson import Fragment
 
 from quadbox.formats.json_body import write_json
+from quadbox.jobs.answer import NUMBERS_AT_ONCE, Text, listed
 from quadbox.jobs.job import Job
-from quadbox.jobs.task import Task
-from quadbox.model.problem import matrix_field
+from quadbox.jobs.task import Task, request_fields
 
 JSON = "application/json"
 
-_ENTRIES_A_PIECE = 50_000
+_MATRICES = ("C", "M", "A")
 
 
 def json_response(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(write_json(document), status, headers, JSON)
 
 
-def job_document(job: Job) -> dict[str, Any]:
-    answer = _stored_result(job, job.result)
-    result, results = (answer, None) if job.batch_size is None else (None, answer)
-    return _facts(job) | {"result": result, "results": results}
+def job_pieces(job: Job, answer: Text | None) -> Iterator[bytes]:
+    own, other = (b"result", b"results") if job.batch_size is None else (b"results", b"result")
+    yield b'%b,"%b":null,"%b":' % (write_json(_facts(job))[:-1], other, own)
+    for index, piece in enumerate([b"null"] if answer is None else answer):
+        yield piece if index else _as_ended(job, piece)
+    yield b"}"
 
 
 def job_summary(job: Job) -> dict[str, Any]:
-    return _facts(job) | {"result": _stored_result(job, job.summary)}
+    return _facts(job) | {"result": job.summary and Fragment(_as_ended(job, job.summary))}
 
 
-def problem_pieces(job: Job, task: Task, index: int, with_matrix: bool) -> Iterator[bytes]:
-    """A request for the same solve. A dense matrix goes a few rows at a time, as its text is large."""
-    problem, C = task.problems[index], task.problems[index].C
-    options = {each.name: getattr(task.options, each.name) for each in fields(task.options)}
-    rest: dict[str, Any] = {name: getattr(problem, name) for name in ("d", "q", "lower", "upper", "binary")}
-    if job.name is not None:
-        rest["name"] = _name(job)
-    rest["options"] = {name: value for name, value in options.items() if value is not None}
-    if not with_matrix:
-        yield write_json(rest)
-    elif not isinstance(C, np.ndarray):
-        yield write_json(matrix_field(C) | rest)
+def problem_pieces(job: Job, task: Task, index: int, with_matrices: bool) -> Iterator[bytes]:
+    """A request for the same solve."""
+    fields = request_fields(task, index) | ({} if job.name is None else {"name": _name(job)})
+    wanted = (name for name in fields if with_matrices or name.removesuffix("_sparse") not in _MATRICES)
+    return _json_pieces({name: fields[name] for name in wanted})
+
+
+def _json_pieces(value: Any) -> Iterator[bytes]:
+    """A large array goes a few rows at a time, as its text is larger still."""
+    if isinstance(value, dict) and value:
+        for index, name in enumerate(value):
+            yield (b"," if index else b"{") + write_json(name) + b":"
+            yield from _json_pieces(value[name])
+        yield b"}"
+    elif isinstance(value, np.ndarray) and value.size > NUMBERS_AT_ONCE:
+        rows = max(1, NUMBERS_AT_ONCE * len(value) // value.size)
+        yield b"["
+        yield from listed(value[start : start + rows] for start in range(0, len(value), rows))
+        yield b"]"
     else:
-        rows = max(1, _ENTRIES_A_PIECE // problem.n)
-        for start in range(0, problem.n, rows):
-            yield (b"," if start else b'{"C":[') + write_json(C[start : start + rows])[1:-1]
-        yield b"]," + write_json(rest)[1:]
+        yield write_json(value)
 
 
 def _facts(job: Job) -> dict[str, Any]:
@@ -69,12 +74,11 @@ def _facts(job: Job) -> dict[str, Any]:
     }
 
 
-def _stored_result(job: Job, result: bytes | None) -> Fragment | None:
-    if result is None:
-        return None
-    if job.state == "cancelled":  # It may have been cancelled between attempts, with a running one's result.
-        result = result.replace(b'"stopped_by":null', b'"stopped_by":"cancelled"', 1)
-    return Fragment(result)
+def _as_ended(job: Job, result: bytes) -> bytes:
+    """A job may have been cancelled between attempts, with a running one's result."""
+    if job.state != "cancelled":
+        return result
+    return result.replace(b'"stopped_by":null', b'"stopped_by":"cancelled"', 1)
 
 
 def _name(job: Job) -> str | None:

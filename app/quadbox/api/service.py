@@ -3,43 +3,86 @@
 import asyncio
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
 
-from quadbox.api.bodies import Body, Budget
+from quadbox.api.bodies import Body
+from quadbox.api.checker_process import Check, CheckerProcess
+from quadbox.api.holding import Budgets, Holding
+from quadbox.api.lanes import Lane
 from quadbox.jobs.job import Job
 from quadbox.jobs.node import Node
+from quadbox.model import Verdict
 
 T = TypeVar("T")
+
+# A check is ended once it has run as long as its allowance of work would take at this many units a second.
+_SLOWEST_CHECK, _CHECK_START_SECONDS = 2e9, 60
 
 
 class Service:
     def __init__(self, node: Node) -> None:
         self.node, self.store, self.settings = node, node.store, node.settings
-        self._budget = Budget(node.settings.max_held_bytes)
-        # Apart, so that neither large bodies nor long checks can hold up a small request.
-        self._small_bodies = ThreadPoolExecutor(4, "small-body")
-        self._large_bodies = ThreadPoolExecutor(2, "large-body")
-        self._checkers = ThreadPoolExecutor(max(1, node.settings.workers), "checker")
+        self._budgets = Budgets(node.settings.max_held_bytes)
+        # Apart, so that no large body, large answer or long check can hold up a small request.
+        self._small_bodies, self._large_bodies = Lane(4, "small-body"), Lane(2, "large-body")
+        self._queries, self.senders = Lane(6, "query"), Lane(2, "sender")
+        self._checkers = Lane(max(1, node.settings.workers // 2), "checker")
+        self._idle_checker: CheckerProcess | None = None
 
-    def body(self, request: Request) -> AbstractContextManager[Body]:
-        return Body.of(request, self.settings, self._budget)
+    def holding(self, request: Request) -> Holding:
+        return Holding(self._budgets, request.state.owner)
+
+    def body(self, request: Request) -> Body:
+        return Body(request, self.settings, self._budgets)
 
     async def read(self, body: Body, function: Callable[[], T]) -> T:
         """Receive the body, then call the function that takes it, in a thread."""
         await body.receive()
-        threads = self._small_bodies if body.is_small else self._large_bodies
-        return await asyncio.get_running_loop().run_in_executor(threads, function)
+        lane = self._small_bodies if body.is_small else self._large_bodies
+        return await lane.run(body.owner, function)
+
+    async def query(self, request: Request, function: Callable[..., T], *arguments: Any) -> T:
+        return await self._queries.run(request.state.owner, function, *arguments)
 
     async def check(self, function: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._checkers, function)
+        return await self._checkers.run("", function)
+
+    async def run_long(self, request: Request, function: Callable[[], T]) -> T:
+        """For what waits on a child process."""
+        return await self._checkers.run(request.state.owner, function)
+
+    async def check_apart(self, request: Request, check: Check) -> Verdict | None:
+        """None if it takes more than it may. It stops, or never starts, once the client has gone."""
+        checking = asyncio.create_task(self._check_in_turn(request.state.owner, check))
+        gone = client_gone(request)
+        try:
+            await asyncio.wait([checking, gone], return_when=asyncio.FIRST_COMPLETED)
+            return checking.result() if checking.done() else None
+        finally:
+            checking.cancel()
+            gone.cancel()
+
+    async def _check_in_turn(self, owner: str, check: Check) -> Verdict | None:
+        async with self._checkers.turn(owner):
+            idle, self._idle_checker = self._idle_checker, None
+            process = idle if idle and idle.is_alive else CheckerProcess()
+            running = self._checkers.in_thread(process.run, check)
+            try:
+                await asyncio.wait([running], timeout=_CHECK_START_SECONDS + check.most_work / _SLOWEST_CHECK)
+            finally:
+                if running.done() and self._idle_checker is None:
+                    self._idle_checker = process
+                else:
+                    process.kill()
+                    running.add_done_callback(lambda _: process.close())
+            return await running
 
     async def job(self, request: Request, job_id: str, *, with_result: bool = True) -> Job:
-        return await run_in_threadpool(self.store.get, request.state.owner, job_id, with_result=with_result)
+        get = partial(self.store.get, request.state.owner, job_id, with_result=with_result)
+        return await self.query(request, get)
 
     async def wait_for(self, request: Request, job_id: str, seconds: float) -> Job:
         """The job once it has ended, or as it is when time is up, the client leaves or the server stops."""
@@ -57,3 +100,13 @@ class Service:
 def service_of(request: Request) -> Service:
     service: Service = request.app.state.service
     return service
+
+
+def client_gone(request: Request) -> asyncio.Task[None]:
+    """Ends when the connection does. The body, if it is wanted, must have been read."""
+
+    async def listen() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    return asyncio.create_task(listen())

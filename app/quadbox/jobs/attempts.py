@@ -14,49 +14,61 @@ import sqlalchemy as sa
 from quadbox.jobs.changes import QUEUE
 from quadbox.jobs.database import Database
 from quadbox.jobs.job import Job
-from quadbox.jobs.outcome import Outcome, trace_parts
+from quadbox.jobs.outcome import Outcome, trace_pieces
+from quadbox.jobs.pieces import Piece
+from quadbox.jobs.shares import NEXT_JOB, TAKE_TURN
 from quadbox.jobs.tables import AWAITS_TRIAL, IS_QUEUED, IS_RUNNING, jobs, parts
 from quadbox.model import TraceItem
 
-_FIRST = sa.select(jobs.c.id).order_by(jobs.c.priority.desc(), jobs.c.id).limit(1)
-_NEXT, _NEXT_TRIAL = _FIRST.where(IS_QUEUED), _FIRST.where(AWAITS_TRIAL)
+_PIECES_AT_ONCE = 8
+_NEXT_TRIAL = (
+    sa.select(jobs.c.id)
+    .where(AWAITS_TRIAL)
+    .order_by(jobs.c.owner, jobs.c.priority.desc(), jobs.c.id)
+    .limit(1)
+)
+
+
+class MustWait(Exception):
+    """The job whose turn it is needs more memory than is free. None may pass it, or it might never start."""
 
 
 class Attempts:
     def __init__(self, database: Database, max_attempts: int) -> None:
         self._database = database
         self._max_attempts = max_attempts
+        self._last_on_trial = ""
 
-    def claim(self, job_id: str) -> Job | None:
-        """Start an attempt at this job, if it is still queued."""
-        return self._take(
-            job_id,
-            IS_QUEUED,
-            state="running",
-            attempts=jobs.c.attempts + 1,
-            started_at=sa.func.coalesce(jobs.c.started_at, time.time()),
-            worker=self._database.worker,
-            heartbeat_at=self._database.now(),
-            awaits_trial=False,
-        )
-
-    def claim_next(self) -> Job | None:
-        while job_id := self._find(_NEXT):
-            if job := self.claim(job_id):
-                return job
-        return None
+    def claim_next(self, free_memory: float) -> Job | None:
+        """Start an attempt at the job whose turn it is."""
+        while True:
+            with self._database.read() as connection:
+                found = connection.execute(NEXT_JOB).first()
+            if found is None:
+                return None
+            if found.memory_bytes > free_memory:
+                raise MustWait
+            with self._database.write(flush=False) as connection:
+                if job := _take(connection, found.id, IS_QUEUED, **self._as_started()):
+                    connection.execute(TAKE_TURN, {"owner": job.owner, "at": job.heartbeat_at})
+                    return job
 
     def claim_trial(self) -> Job | None:
-        """The next small job that has had no trial. It stays queued, for any worker to claim."""
-        while job_id := self._find(_NEXT_TRIAL):
-            if job := self._take(job_id, AWAITS_TRIAL, awaits_trial=False):
-                return job
+        """The next key's first small job that has had no trial. It stays queued, for any worker to claim."""
+        of_a_later_key = _NEXT_TRIAL.where(jobs.c.owner > self._last_on_trial)
+        while job_id := self._find(of_a_later_key) or self._find(_NEXT_TRIAL):
+            with self._database.write(flush=False) as connection:
+                if job := _take(connection, job_id, AWAITS_TRIAL, awaits_trial=False):
+                    self._last_on_trial = job.owner
+                    return job
         return None
 
     def last_trace_item(self, job: Job) -> TraceItem | None:
-        is_trace = (parts.c.job_id == job.id) & (parts.c.kind == "trace")
-        data = self._find(sa.select(parts.c.data).where(is_trace).order_by(parts.c.position.desc()).limit(1))
-        return None if data is None else TraceItem.from_dict(orjson.loads(data.rpartition(b"\n")[2]))
+        query = sa.select(parts.c.kind, parts.c.position, parts.c.data, parts.c.size)
+        query = query.where(parts.c.job_id == job.id, parts.c.kind == "trace")
+        with self._database.read() as connection:
+            row = connection.execute(query.order_by(parts.c.position.desc()).limit(1)).first()
+        return row and TraceItem.from_dict(orjson.loads(Piece(*row).content.rpartition(b"\n")[2]))
 
     def is_wanted(self, job: Job) -> bool:
         """False once the job has been cancelled, removed or given to another worker."""
@@ -66,13 +78,15 @@ class Attempts:
 
     def save(self, job: Job, items: Sequence[TraceItem], best: Outcome | None) -> bool:
         """Add to the trace, keep the best result and show that the worker is alive."""
+        trace = list(trace_pieces(items))
         with self._database.write(flush=False) as connection:
-            return _write(connection, job, items, best, heartbeat_at=self._database.now())
+            return _write(connection, job, trace, best, heartbeat_at=self._database.now())
 
     def end(self, job: Job, items: Sequence[TraceItem], outcome: Outcome | None, **values: Any) -> Job | None:
         """The job as it has ended, or None if it was no longer this attempt's to end."""
+        trace = list(trace_pieces(items))
         with self._database.write(job.id) as connection:
-            if not _write(connection, job, items, outcome, finished_at=time.time(), **values):
+            if not _write(connection, job, trace, outcome, finished_at=time.time(), **values):
                 return None
             return Job(**connection.execute(sa.select(jobs).where(jobs.c.id == job.id)).mappings().one())
 
@@ -104,7 +118,7 @@ class Attempts:
                 )
             else:
                 job.state = "queued"
-                self._database.enqueue(connection, job.id, job.priority)
+                self._database.enqueue(connection)
             connection.execute(jobs.update().where(jobs.c.id == job.id).values(job.to_row()))
         return found
 
@@ -112,11 +126,23 @@ class Attempts:
         with self._database.read() as connection:
             return connection.scalar(query)
 
-    def _take(self, job_id: str, condition: sa.ColumnElement[bool], **values: Any) -> Job | None:
-        update = jobs.update().where(jobs.c.id == job_id, condition).values(values).returning(jobs)
-        with self._database.write(flush=False) as connection:
-            rows = connection.execute(update).mappings().all()
-        return Job(**rows[0]) if rows else None
+    def _as_started(self) -> dict[str, Any]:
+        return {
+            "state": "running",
+            "attempts": jobs.c.attempts + 1,
+            "started_at": sa.func.coalesce(jobs.c.started_at, time.time()),
+            "worker": self._database.worker,
+            "heartbeat_at": self._database.now(),
+            "awaits_trial": False,
+        }
+
+
+def _take(
+    connection: sa.Connection, job_id: str, condition: sa.ColumnElement[bool], **values: Any
+) -> Job | None:
+    update = jobs.update().where(jobs.c.id == job_id, condition).values(values).returning(jobs)
+    rows = connection.execute(update).mappings().all()
+    return Job(**rows[0]) if rows else None
 
 
 def _is_as_claimed(job: Job) -> sa.ColumnElement[bool]:
@@ -124,21 +150,24 @@ def _is_as_claimed(job: Job) -> sa.ColumnElement[bool]:
 
 
 def _write(
-    connection: sa.Connection, job: Job, items: Sequence[TraceItem], outcome: Outcome | None, **values: Any
+    connection: sa.Connection, job: Job, trace: list[Piece], outcome: Outcome | None, **values: Any
 ) -> bool:
+    pieces, stored = trace, jobs.c.stored_bytes + sum(len(piece.data) for piece in trace)
+    replaced: list[sa.ColumnElement[bool]] = []
+    if trace:  # These may be stored already, if the reply to a commit was lost.
+        replaced.append((parts.c.kind == "trace") & (parts.c.position >= trace[0].position))
     if outcome is not None:
-        values["summary"] = outcome.summary
+        pieces, size = trace + outcome.pieces, outcome.stored_bytes
+        stored += size - jobs.c.answer_bytes
+        values |= {"summary": outcome.summary, "answer_bytes": size, "is_streamed": outcome.result is None}
+        replaced.append(parts.c.kind.in_(("result", "certificates", "vectors")))
+    if pieces:
+        values["stored_bytes"] = stored
     if connection.execute(jobs.update().where(_is_as_claimed(job)).values(values)).rowcount == 0:
         return False
-    rows = list(trace_parts(job.id, items))
-    replaced: list[sa.ColumnElement[bool]] = []
-    if outcome is not None:
-        rows += outcome.parts(job.id)
-        replaced.append(parts.c.kind.in_(("result", "certificates")))
-    if items:  # These may be stored already, if the reply to a commit was lost.
-        replaced.append((parts.c.kind == "trace") & (parts.c.position >= items[0].index))
     for condition in replaced:
         connection.execute(parts.delete().where(parts.c.job_id == job.id, condition))
-    if rows:
-        connection.execute(parts.insert(), rows)
+    for start in range(0, len(pieces), _PIECES_AT_ONCE):  # The driver copies all that it is given.
+        some = pieces[start : start + _PIECES_AT_ONCE]
+        connection.execute(parts.insert(), [piece.row(job.id) for piece in some])
     return True

@@ -6,10 +6,13 @@ import contextlib
 import procrastinate
 import psycopg
 from procrastinate.exceptions import ConnectorException
+from procrastinate.jobs import Status
 
 from quadbox.jobs.database import Unavailable
 from quadbox.jobs.pool import Pool
-from quadbox.jobs.postgres import CHANNEL, TASK, Postgres
+from quadbox.jobs.postgres import CHANNEL, TASK, TICKETS, Postgres
+
+_LOOK_AGAIN_SECONDS = 1.0
 
 
 async def listen(database: Postgres) -> None:
@@ -44,17 +47,18 @@ async def listen_and_work(database: Postgres, pool: Pool) -> None:
 
 
 async def _serve_tickets(database: Postgres, pool: Pool) -> None:
-    lease = database.lease_seconds
     connector = procrastinate.PsycopgConnector(
         conninfo=database.conninfo, min_size=1, max_size=2, timeout=5, reconnect_timeout=5
     )
     app = procrastinate.App(connector=connector)
 
-    @app.task(name=TASK)
-    async def solve(job_id: str) -> None:
-        await pool.start(job_id)
-        # The worker takes one ticket at a time, so it takes none that it has no thread for.
-        with contextlib.suppress(asyncio.CancelledError):
+    @app.task(name=TASK, queue=TICKETS)
+    async def solve(job_id: str | None = None) -> None:  # An earlier version's tickets name a job.
+        with contextlib.suppress(asyncio.CancelledError, Unavailable):
+            if not await pool.start() and pool.is_short_of_memory:
+                await asyncio.to_thread(database.replace_lost_tickets)  # Another worker may have the memory.
+                await pool.wait_for_memory(_LOOK_AGAIN_SECONDS)
+            # The worker takes one ticket at a time, so it takes none that it has no thread for.
             await pool.wait_for_room()
 
     try:
@@ -64,13 +68,12 @@ async def _serve_tickets(database: Postgres, pool: Pool) -> None:
                 await pool.wait_for_room()
                 await app.run_worker_async(
                     name=database.worker,
+                    queues=[TICKETS],
                     concurrency=1,
                     delete_jobs="always",
                     install_signal_handlers=False,
                     shutdown_graceful_timeout=0,
                     fetch_job_polling_interval=1,
-                    update_heartbeat_interval=lease / 5,
-                    stalled_worker_timeout=lease,
                 )
             finally:
                 reviving.cancel()
@@ -80,11 +83,10 @@ async def _serve_tickets(database: Postgres, pool: Pool) -> None:
 
 async def _revive_tickets(app: procrastinate.App, database: Postgres) -> None:
     """A worker may die, or be stopped, after it takes a ticket and before it claims the job."""
-    lease = database.lease_seconds
     while True:
-        await asyncio.sleep(lease / 2)
         # Another node was first, or the database is away.
         with contextlib.suppress(ConnectorException, Unavailable):
             await asyncio.to_thread(database.replace_lost_tickets)
-            for ticket in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=lease):
-                await app.job_manager.retry_job(ticket)
+            for ticket in await app.job_manager.get_stalled_jobs(queue=TICKETS):
+                await app.job_manager.finish_job(ticket, Status.FAILED, delete_job=True)
+        await asyncio.sleep(database.lease_seconds / 2)

@@ -11,6 +11,8 @@ from pathlib import Path
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from alembic.util import CommandError
 
 from quadbox.jobs.changes import Changes
@@ -79,6 +81,11 @@ class Database(ABC):
         with self.write() as connection:
             self._prepare_migration(connection)
             config.attributes["connection"] = connection
+            scripts = ScriptDirectory.from_config(config)
+            context = MigrationContext.configure(connection, opts={"version_table": "quadbox_version"})
+            earlier = [script.revision for script in scripts.walk_revisions() if not script.is_head]
+            if context.get_current_revision() in earlier and self._has_running_nodes(connection):
+                raise Unavailable("an earlier version of Quadbox is running on it; stop all its nodes first")
             try:
                 command.upgrade(config, "head")
             except CommandError as error:
@@ -88,8 +95,12 @@ class Database(ABC):
         self.engine.dispose()
 
     @abstractmethod
-    def enqueue(self, connection: sa.Connection, job_id: str, priority: int) -> None:
-        """Tell the queue, in the same transaction, that this job is now queued."""
+    def checkpoint(self) -> None:
+        """Flush what has been committed, without holding up a writer."""
+
+    @abstractmethod
+    def enqueue(self, connection: sa.Connection) -> None:
+        """Tell the queue, in the same transaction, that one more job is queued."""
 
     @abstractmethod
     def now(self) -> sa.ColumnElement[float]:
@@ -98,6 +109,9 @@ class Database(ABC):
     @abstractmethod
     def is_abandoned(self) -> sa.ColumnElement[bool]:
         """True of a running job whose process has died. Call it in a write transaction."""
+
+    @abstractmethod
+    def _has_running_nodes(self, connection: sa.Connection) -> bool: ...
 
     @abstractmethod
     def _turn_to_write(self) -> AbstractContextManager[object]: ...

@@ -33,7 +33,11 @@ class Job:
     cancel_requested: bool = False
     idempotency_key: str | None = None
     fingerprint: str | None = None
-    # Not a column: the stored JSON, where it was asked for.
+    memory_bytes: int = 0
+    stored_bytes: int = 0
+    answer_bytes: int = 0
+    is_streamed: bool = False
+    # Not a column: the stored JSON, where it was asked for and is not streamed.
     result: bytes | None = field(default=None, repr=False)
 
     @property

@@ -2,16 +2,19 @@
 
 import asyncio
 import logging
+import re
 import sys
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
 import sqlalchemy as sa
+from platformdirs import user_data_path
 
 from quadbox.jobs import report
 from quadbox.jobs.attempts import Attempts
 from quadbox.jobs.database import Database, Unavailable
+from quadbox.jobs.intake import Intake
 from quadbox.jobs.pool import Pool
 from quadbox.jobs.solving import warm_up
 from quadbox.jobs.sqlite import SQLite
@@ -33,7 +36,7 @@ class Node:
         self.settings = settings
         self.database = _open_database(settings)
         self.database.migrate()
-        self.store = Store(self.database, settings.max_queued)
+        self.store, self.intake = Store(self.database), Intake(self.database, settings)
         self.is_stopping = False
         self._attempts = Attempts(self.database, settings.max_attempts)
         self._pool: Pool | None = None
@@ -116,18 +119,19 @@ class Node:
         retention = self.settings.retention_days * 86_400
         while count := await asyncio.to_thread(self.store.remove_expired, time.time() - retention):
             logger.info("Removed %d old jobs", count, extra={"event": "expired", "count": count})
+        await asyncio.to_thread(self.intake.remove_abandoned)
         await asyncio.sleep(min(60, retention / 10))
 
 
 def _open_database(settings: Settings) -> Database:
-    try:
-        url = sa.make_url(settings.database_url.get_secret_value())
-    except (sa.exc.ArgumentError, ValueError):
-        url = sa.URL.create("unknown")
-    if url.get_backend_name() == "sqlite":
-        return SQLite(url)
-    if url.get_backend_name() in ("postgresql", "postgres"):
-        from quadbox.jobs.postgres import Postgres  # Its libraries are slow to load.
+    if settings.database_url is None:
+        return SQLite(sa.URL.create("sqlite", database=str(user_data_path("quadbox", False) / "jobs.db")))
+    url = settings.database_url.get_secret_value().strip()
+    if re.match(r"sqlite(\+\w+)?:///", url):
+        return SQLite(sa.make_url(url))
+    if re.match(r"postgres(ql)?(\+\w+)?://|\w+ *=", url):
+        from quadbox.jobs.conninfo import conninfo_of  # Its libraries are slow to load.
+        from quadbox.jobs.postgres import Postgres
 
-        return Postgres(url, settings.lease_seconds)
+        return Postgres(conninfo_of(url), settings.lease_seconds)
     raise CannotStart("QUADBOX_DATABASE_URL: write sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME")

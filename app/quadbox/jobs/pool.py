@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from quadbox.jobs import report
-from quadbox.jobs.attempts import Attempts
+from quadbox.jobs.attempts import Attempts, MustWait
 from quadbox.jobs.changes import QUEUE, Changes
 from quadbox.jobs.database import Unavailable
 from quadbox.jobs.job import Job
@@ -30,7 +31,7 @@ _GRACE_SECONDS = 3.0
 class Pool:
     def __init__(self, store: Store, attempts: Attempts, changes: Changes, settings: Settings) -> None:
         self._store, self._attempts, self._changes = store, attempts, changes
-        self._size, self._heartbeat_seconds = settings.workers, settings.lease_seconds / 5
+        self._settings, self._size = settings, settings.workers
         self._solvers = ThreadPoolExecutor(self._size, "solver")
         # Writers of their own, so that no heartbeat waits behind requests.
         self._clerks = ThreadPoolExecutor(self._size + 2, "clerk")
@@ -40,14 +41,19 @@ class Pool:
         self._has_room = asyncio.Event()
         self._has_room.set()
         self._is_stopping = False
+        self.is_short_of_memory = False
 
     async def wait_for_room(self) -> None:
         await self._has_room.wait()
 
-    async def start(self, job_id: str | None = None) -> bool:
-        """Claim this job, or else the next in the table, and start it. False if there is none to claim."""
+    async def wait_for_memory(self, seconds: float) -> None:
+        if self._runs:
+            await asyncio.wait(self._runs, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+
+    async def start(self) -> bool:
+        """Claim the job whose turn it is, and start it. False if there is none, or it must wait."""
         # A job that is claimed must get its run, even if the caller is cancelled meanwhile.
-        return await asyncio.shield(self._start(job_id))
+        return await asyncio.shield(self._start())
 
     async def serve_table(self) -> None:
         """With SQLite, the job table itself is the queue."""
@@ -58,10 +64,11 @@ class Pool:
                     await watch.wait(self._changes.poll_seconds)
 
     async def serve_trials(self) -> None:
-        """While every solver thread is busy, one more gives each small job a moment, which most need."""
+        """While no job can start, one more thread gives each small job a moment, which most need."""
         with self._changes.watch(QUEUE) as watch:
             while True:
-                if self._has_room.is_set() or not await self._persist(self._clerks, self._try_next):
+                is_busy = self.is_short_of_memory or not self._has_room.is_set()
+                if not is_busy or not await self._persist(self._clerks, self._try_next):
                     await watch.wait(self._changes.poll_seconds)
 
     async def stop(self) -> bool:
@@ -75,18 +82,22 @@ class Pool:
             await asyncio.wait(self._solving, timeout=_GRACE_SECONDS)
         return not self._solving
 
-    async def _start(self, job_id: str | None) -> bool:
+    async def _start(self) -> bool:
         async with self._claiming:
             if self._is_stopping:
                 return False
-            if job_id is None:
-                job = await self._persist(self._clerks, self._attempts.claim_next)
-            else:
-                job = await self._persist(self._clerks, self._attempts.claim, job_id)
+            try:
+                job = await self._persist(self._clerks, self._attempts.claim_next, self._free_memory())
+            except MustWait:
+                if not self.is_short_of_memory:
+                    self.is_short_of_memory = True
+                    self._changes.notify(QUEUE)
+                return False
+            self.is_short_of_memory = False
             if job is None:
                 return False
             report.started(job)
-            run = Run(job, self._store, self._attempts, self._heartbeat_seconds)
+            run = Run(job, self._store, self._attempts, self._settings)
             attending = asyncio.create_task(self._attend(run))
             attending.add_done_callback(self._release)
             self._runs[attending] = run
@@ -95,9 +106,15 @@ class Pool:
                 self._changes.notify(QUEUE)
             return True
 
+    def _free_memory(self) -> float:
+        """An idle node takes any job, so that one which is too large for it fails and says so."""
+        taken = sum(run.job.memory_bytes for run in self._runs.values())
+        return self._settings.max_memory_bytes - taken if self._runs else math.inf
+
     def _release(self, attending: asyncio.Task[None]) -> None:
         del self._runs[attending]
         self._has_room.set()
+        self._changes.notify(QUEUE)
 
     async def _attend(self, run: Run) -> None:
         solving = asyncio.ensure_future(self._persist(self._solvers, run.solve))
@@ -109,15 +126,18 @@ class Pool:
             await watch.wait(pause)
             while not solving.done() and not self._is_stopping:
                 await self._log_faults(run, run.keep_up)
-                pause = min(2 * pause, _SAVE_SECONDS, self._heartbeat_seconds)
+                pause = min(2 * pause, _SAVE_SECONDS, run.heartbeat_seconds)
                 await watch.wait(pause)
-        await self._log_faults(run, run.end if run.has_finished else run.hand_back)
+        if not await self._log_faults(run, run.end if run.has_finished else run.hand_back):
+            await self._log_faults(run, run.give_up if run.has_finished else run.hand_back)
 
-    async def _log_faults(self, run: Run, step: Callable[[], None]) -> None:
+    async def _log_faults(self, run: Run, step: Callable[[], None]) -> bool:
         try:
             await self._persist(self._clerks, step)
         except Exception:
             logger.exception("Job %s could not be saved", run.job.id, extra={"job_id": run.job.id})
+            return False
+        return True
 
     async def _persist(self, threads: Executor, function: Callable[..., T], *arguments: Any) -> T | None:
         """Call it until the database is back. Gives up, with None, only when the process is stopping."""

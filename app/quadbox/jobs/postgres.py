@@ -1,44 +1,38 @@
 """A PostgreSQL database, shared by any number of machines. Procrastinate is its queue.
 
-A ticket in that queue holds only a job's id. The job table stays the record, so a spare ticket is harmless.
+A ticket in that queue stands for one queued job, and the worker that takes it claims the job whose turn it
+is. The job table stays the record, so a spare ticket is harmless.
 """
 
 import logging
 import time
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import procrastinate
 import psycopg
 import sqlalchemy as sa
-from procrastinate.schema import SchemaManager
 
 from quadbox.jobs.database import Database, Unavailable
+from quadbox.jobs.queue_schema import migrate_queue
 from quadbox.jobs.tables import jobs
 from quadbox.settings import CannotStart
 
 logger = logging.getLogger(__name__)
 
 CHANNEL = "quadbox_changes"
-TASK = "quadbox.solve"
+TASK, TICKETS = "quadbox.solve", "quadbox"  # a queue of our own, as another program may share the tables
 
 _MIGRATION_LOCK = int.from_bytes(b"quadbox")
 _STARTUP_PATIENCE = 20.0  # seconds
-# A database that has vanished from the network is noticed in seconds, not hours.
-_CONNECTION_DEFAULTS = {
-    "application_name": "quadbox",
-    "connect_timeout": "3",
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "15000",
-}
-# Only the head of the queue is searched, as a job without a ticket gets there in its turn.
-_WITHOUT_TICKET = sa.text(
-    "SELECT id, priority FROM "
-    "(SELECT id, priority FROM jobs WHERE state = 'queued' ORDER BY priority DESC, id LIMIT 20) AS head "
-    "WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE args ->> 'job_id' = head.id)"
+_OLDEST_SERVER = 13
+_MOST_REPLACED = 500
+_LOST_TICKETS = sa.text(
+    "SELECT (SELECT count(*) FROM jobs WHERE state = 'queued') - "
+    f"(SELECT count(*) FROM procrastinate_jobs WHERE queue_name = '{TICKETS}' AND status = 'todo')"
+)
+_LISTENERS = sa.text(
+    f"SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND query = 'LISTEN {CHANNEL}'"
 )
 _CUT_STALLED = sa.text(
     "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
@@ -57,10 +51,11 @@ class Postgres(Database):
         psycopg.errors.IdleInTransactionSessionTimeout,
     )
 
-    def __init__(self, url: sa.URL, lease_seconds: float) -> None:
-        url = url.set(drivername="postgresql+psycopg", query={**_CONNECTION_DEFAULTS, **url.query})
+    def __init__(self, conninfo: str, lease_seconds: float) -> None:
         engine = sa.create_engine(
-            url,
+            "postgresql+psycopg://",
+            creator=lambda: psycopg.connect(conninfo),
+            isolation_level="READ COMMITTED",  # whatever the server's default
             pool_size=2,
             max_overflow=14,
             pool_timeout=10,
@@ -70,12 +65,8 @@ class Postgres(Database):
         )
         sa.event.listen(engine, "connect", self._configure)
         super().__init__(engine)
-        self.lease_seconds = lease_seconds
+        self.conninfo, self.lease_seconds = conninfo, lease_seconds
         self._stall_seconds = max(lease_seconds, 5.0)
-        arguments = engine.dialect.create_connect_args(url)[1]
-        self.conninfo = psycopg.conninfo.make_conninfo(
-            **{name: value for name, value in arguments.items() if name != "context"}
-        )
         self._tickets = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
     def migrate(self) -> None:
@@ -92,17 +83,20 @@ class Postgres(Database):
             except (sa.exc.ProgrammingError, psycopg.ProgrammingError) as error:
                 raise CannotStart(f"Cannot make the tables: {getattr(error, 'orig', error)}") from None
 
-    def enqueue(self, connection: sa.Connection, job_id: str, priority: int) -> None:
+    def checkpoint(self) -> None:
+        """PostgreSQL does so by itself."""
+
+    def enqueue(self, connection: sa.Connection) -> None:
         driver = connection.connection.driver_connection
         try:
-            self._tickets.configure_task(TASK, priority=priority, connection=driver).defer(job_id=job_id)
+            self._tickets.configure_task(TASK, queue=TICKETS, connection=driver).defer()
         except procrastinate.exceptions.ConnectorException as error:
             raise Unavailable(str(error.__cause__)) from error
 
     def replace_lost_tickets(self) -> None:
         with self.write() as connection:
-            for job_id, priority in connection.execute(_WITHOUT_TICKET).all():
-                self.enqueue(connection, job_id, priority)
+            for _ in range(min(connection.scalar(_LOST_TICKETS), _MOST_REPLACED)):
+                self.enqueue(connection)
 
     def cut_stalled_sessions(self) -> None:
         """A node that is paused in the middle of a statement keeps its locks, and no timeout covers that."""
@@ -121,6 +115,10 @@ class Postgres(Database):
         driver.execute("SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [milliseconds])
         driver.commit()
 
+    def _has_running_nodes(self, connection: sa.Connection) -> bool:
+        """A node listens from when it has migrated until it stops."""
+        return bool(connection.scalar(_LISTENERS))
+
     def _turn_to_write(self) -> nullcontext[None]:
         return nullcontext()
 
@@ -130,18 +128,7 @@ class Postgres(Database):
             connection.execute(sa.select(sa.func.pg_notify(CHANNEL, topic)))
 
     def _prepare_migration(self, connection: sa.Connection) -> None:
+        if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):
+            raise CannotStart(f"Quadbox needs PostgreSQL {_OLDEST_SERVER} or later.")
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-        _migrate_procrastinate(connection.connection.driver_connection)
-
-
-def _migrate_procrastinate(driver: Any) -> None:
-    """Procrastinate ships its migrations as SQL files, and leaves it to us to know which have run."""
-    driver.execute("CREATE TABLE IF NOT EXISTS quadbox_queue_migrations (name text PRIMARY KEY)")
-    applied = {name for (name,) in driver.execute("SELECT name FROM quadbox_queue_migrations")}
-    if not applied:
-        driver.execute(SchemaManager.get_schema())
-    for path in sorted(Path(SchemaManager.get_migrations_path()).glob("*.sql")):
-        if path.name not in applied:
-            if applied:
-                driver.execute(path.read_text())
-            driver.execute("INSERT INTO quadbox_queue_migrations VALUES (%s)", [path.name])
+        migrate_queue(connection.connection.driver_connection, self._has_running_nodes(connection))

@@ -6,13 +6,9 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-import orjson
-
-from quadbox.jobs.job import Job
 from quadbox.jobs.outcome import Outcome
 from quadbox.jobs.task import Task
 from quadbox.model import Options, Problem, TraceItem, Vector
-from quadbox.model.arrays import read_flat
 from quadbox.solver import Progress, solve, solve_batch
 
 logger = logging.getLogger(__name__)
@@ -38,13 +34,6 @@ def try_briefly(task: Task, *, is_queued: bool) -> tuple[Outcome, Sequence[Trace
         logger.debug("A trial failed; the full attempt will report why.", exc_info=True)
         return None
     return None if progress.has_overrun else (outcome, progress.trace)
-
-
-def stored_point(job: Job) -> Vector | None:
-    """The best x of a job that was read with its result. A batch has none."""
-    if job.result is None or job.batch_size is not None:
-        return None
-    return read_flat(orjson.loads(job.result)["x"], "x")
 
 
 def starting_at(task: Task, x0: Vector) -> Task:

@@ -19,6 +19,7 @@ from quadbox.jobs.database import Database, Unavailable
 from quadbox.jobs.tables import jobs
 from quadbox.settings import CannotStart
 
+_FIRST_WITH_RETURNING = (3, 35)
 _PATIENCE = 20.0  # seconds to wait for another writer
 _LOG_BYTES = 64 << 20  # A writer copies the log itself only past this; `checkpoint` usually comes first.
 _PRAGMAS = (
@@ -34,6 +35,11 @@ class SQLite(Database):
     outages = (sqlite3.OperationalError,)
 
     def __init__(self, url: sa.URL) -> None:
+        if sqlite3.sqlite_version_info < _FIRST_WITH_RETURNING:
+            raise CannotStart(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and Quadbox needs 3.35 or later. "
+                "Use a newer Python, or PostgreSQL."
+            )
         if not url.database or url.database == ":memory:":
             raise CannotStart("QUADBOX_DATABASE_URL: jobs need a file, as in sqlite:///jobs.db")
         self._path = Path(url.database).expanduser().resolve()
@@ -69,7 +75,6 @@ class SQLite(Database):
         super().check()
 
     def checkpoint(self) -> None:
-        """Flush the write-ahead log and copy it into the database, without holding up a writer."""
         with self.read() as connection:
             connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
@@ -77,13 +82,19 @@ class SQLite(Database):
         super().close()
         self._sign_of_life.release()
 
-    def enqueue(self, connection: sa.Connection, job_id: str, priority: int) -> None:
+    def enqueue(self, connection: sa.Connection) -> None:
         """The job table is the queue."""
 
     def now(self) -> sa.ColumnElement[float]:
         return sa.literal(time.time())
 
     def is_abandoned(self) -> sa.ColumnElement[bool]:
+        return jobs.c.worker.not_in(self._living())
+
+    def _has_running_nodes(self, connection: sa.Connection) -> bool:
+        return len(self._living()) > 1
+
+    def _living(self) -> list[str]:
         living = [self.worker]
         for path in self._locks.glob("[!.]*"):
             if path.name != self.worker:
@@ -93,7 +104,7 @@ class SQLite(Database):
                 except (Timeout, PermissionError):
                     living.append(path.name)
         self.changes.may_go_unannounced = len(living) > 1
-        return jobs.c.worker.not_in(living)
+        return living
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:

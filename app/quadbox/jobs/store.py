@@ -1,75 +1,55 @@
-"""Jobs as their owners see them: adding, reading, cancelling and removing."""
+"""Jobs as their owners see them: reading, cancelling and removing."""
 
 import itertools
 import re
 import time
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import sqlalchemy as sa
 
-from quadbox.jobs.changes import QUEUE
+from quadbox.jobs.answer import Answer
 from quadbox.jobs.database import Database
 from quadbox.jobs.job import ID_PATTERN, Job, first_id_at
-from quadbox.jobs.outcome import part
+from quadbox.jobs.pieces import Piece
 from quadbox.jobs.tables import IS_QUEUED, IS_RUNNING, State, jobs, parts
-from quadbox.jobs.task import Task, pack, unpack
-from quadbox.model import QuadboxError
+from quadbox.jobs.task import Task, unpack
+from quadbox.model import QuadboxError, Vector
 
 _EXPIRED_AT_ONCE = 200
+_LONGEST_TRACE_PAGE = 4 << 20  # bytes, but for its last piece
 
 # The busiest statements are built once.
-_ADD_JOB, _ADD_PARTS = jobs.insert(), parts.insert()
 _IS_OWNED = (jobs.c.id == sa.bindparam("id")) & (jobs.c.owner == sa.bindparam("owner"))
-_RESULT = (parts.c.job_id == jobs.c.id) & (parts.c.kind == "result")
-_JOB = sa.select(jobs).where(_IS_OWNED)
-_JOB_AND_RESULT = sa.select(jobs, parts.c.data.label("result")).outerjoin(parts, _RESULT).where(_IS_OWNED)
-_QUEUE_DEPTH = sa.select(sa.func.count()).where(IS_QUEUED)
+_RESULT = (parts.c.job_id == jobs.c.id) & (parts.c.kind == "result") & ~jobs.c.is_streamed
+_WITH_RESULT = sa.select(jobs, parts.c.data.label("result")).outerjoin(parts, _RESULT)
+_JOB, _JOB_AND_RESULT = sa.select(jobs).where(_IS_OWNED), _WITH_RESULT.where(_IS_OWNED)
+_IS_OF_JOB = parts.c.job_id == sa.bindparam("id")
+_PIECES = sa.select(parts.c.kind, parts.c.position, parts.c.data, parts.c.size).where(_IS_OF_JOB)
+_PIECE = _PIECES.where(parts.c.kind == sa.bindparam("kind"), parts.c.position == sa.bindparam("position"))
+_IS_ANSWER = parts.c.kind.in_(("result", "certificates", "vectors"))
+_ANSWER_KINDS = sa.select(parts.c.kind).where(_IS_OF_JOB, _IS_ANSWER)
+_TASK_LENGTHS = (
+    sa.select(sa.func.coalesce(parts.c.size, sa.func.length(parts.c.data)))
+    .where(_IS_OF_JOB, parts.c.kind == "task")
+    .order_by(parts.c.position)
+)
+_TRACE_POSITIONS = (
+    sa.select(parts.c.position)
+    .where(_IS_OF_JOB, parts.c.kind == "trace", parts.c.position > sa.bindparam("after"))
+    .order_by(parts.c.position)
+)
 
 
 class NoSuchJob(QuadboxError):
     """It never was, has been removed, or is another key's."""
 
 
-class QueueFull(QuadboxError):
-    pass
-
-
-class KeyTaken(QuadboxError):
-    """Another request with the same idempotency key was stored first."""
-
-
 class Store:
-    def __init__(self, database: Database, max_queued: int) -> None:
+    def __init__(self, database: Database) -> None:
         self._database = database
-        self._max_queued = max_queued
-
-    def add(self, job: Job, task: Task, answer: Iterable[dict[str, Any]] = ()) -> None:
-        """Commit a queued job, or one that has ended, with the parts of its answer."""
-        pieces = (part(job.id, "task", position, data) for position, data in enumerate(pack(task)))
-        topics = [] if job.has_ended else [QUEUE]
-        try:
-            # A client that is given its answer now loses nothing in a power cut, so that spares the flush.
-            with self._database.write(*topics, flush=not job.has_ended) as connection:
-                if not job.has_ended:
-                    self._check_room(connection)
-                connection.execute(_ADD_JOB, job.to_row())
-                connection.execute(_ADD_PARTS, [next(pieces), *answer])
-                for piece in pieces:
-                    connection.execute(_ADD_PARTS, piece)
-                if not job.has_ended:
-                    self._database.enqueue(connection, job.id, job.priority)
-        except sa.exc.IntegrityError as error:
-            raise KeyTaken from error
-
-    def check_room(self) -> None:
-        with self._database.read() as connection:
-            self._check_room(connection)
-
-    def _check_room(self, connection: sa.Connection) -> None:
-        if connection.execute(_QUEUE_DEPTH).scalar_one() >= self._max_queued:
-            raise QueueFull
 
     def get(self, owner: str, job_id: str, *, with_result: bool = True) -> Job:
         if not re.fullmatch(ID_PATTERN, job_id):
@@ -82,9 +62,8 @@ class Store:
         return Job(**row)
 
     def with_idempotency_key(self, key: str) -> Job | None:
-        query = sa.select(jobs, parts.c.data.label("result")).outerjoin(parts, _RESULT)
         with self._database.read() as connection:
-            row = connection.execute(query.where(jobs.c.idempotency_key == key)).mappings().first()
+            row = connection.execute(_WITH_RESULT.where(jobs.c.idempotency_key == key)).mappings().first()
         return None if row is None else Job(**row)
 
     def newest(self, owner: str, state: State | None, after: str | None, limit: int) -> Sequence[Job]:
@@ -96,40 +75,53 @@ class Store:
         with self._database.read() as connection:
             return [Job(**row) for row in connection.execute(query).mappings()]
 
-    def trace(self, job: Job, after: int, limit: int) -> list[bytes]:
-        """The JSON of the items from index `after` + 1 on."""
-        is_later = _is_part(job, "trace") & (parts.c.position > after)
-        query = sa.select(parts.c.position, parts.c.data).where(is_later).order_by(parts.c.position)
-        lines: list[bytes] = []
-        with self._database.read() as connection, connection.execute(query.limit(limit)) as rows:
-            for last_index, data in rows:
-                lines += data.split(b"\n")[after - last_index :]
-                if len(lines) >= limit:
-                    break
-        return lines[:limit]
-
-    def certificates(self, job: Job) -> list[bytes]:
+    def trace(self, job: Job, after: int, limit: int) -> tuple[list[bytes], bool]:
+        """The JSON of some items from index `after` + 1 on, and whether more are stored."""
         with self._database.read() as connection:
-            data = connection.scalar(sa.select(parts.c.data).where(_is_part(job, "certificates")))
-        return [] if data is None else data.split(b"\n")
+            positions = connection.scalars(_TRACE_POSITIONS, {"id": job.id, "after": after}).all()
+        lines: list[bytes] = []
+        size = 0
+        for last_index in positions:
+            if len(lines) >= limit or size >= _LONGEST_TRACE_PAGE:
+                break
+            data = self._fetch(job.id, "trace", last_index)
+            lines += data.split(b"\n")[after - last_index :]
+            size += len(data)
+        del lines[limit:]
+        return lines, bool(positions) and after + len(lines) < positions[-1]
+
+    def answer(self, job: Job) -> Answer:
+        """That of a job which has not ended may be replaced at any moment, so it is read at once."""
+        with self._database.read() as connection:
+            if job.has_ended:
+                kinds = Counter(connection.scalars(_ANSWER_KINDS, {"id": job.id}))
+                return Answer(kinds, partial(self._fetch, job.id))
+            rows = connection.execute(_PIECES.where(_IS_ANSWER), {"id": job.id})
+            held = {(row.kind, row.position): Piece(*row) for row in rows}
+        return Answer(Counter(kind for kind, _ in held), lambda kind, position: held[kind, position].content)
+
+    def best_point(self, job: Job) -> Vector | None:
+        """A batch has none."""
+        if job.batch_size is not None:
+            return None
+        answer = self.answer(job)
+        found = answer.vector(b"".join(answer.text("result")), "x")
+        return None if found is None else np.concatenate(list(found[1]))
 
     def task(self, job: Job) -> Task:
         """Read a piece at a time, so that a large matrix is in memory only once."""
-        is_piece = _is_part(job, "task")
         with self._database.read() as connection:
-            lengths = sa.select(sa.func.length(parts.c.data)).where(is_piece).order_by(parts.c.position)
-            ends = list(itertools.accumulate(connection.scalars(lengths), initial=0))
-            if len(ends) == 1:
-                raise NoSuchJob
-            packed = np.empty(ends[-1], np.uint8)
-            for position, (start, end) in enumerate(itertools.pairwise(ends)):
-                data = connection.scalar(
-                    sa.select(parts.c.data).where(is_piece, parts.c.position == position)
-                )
-                if data is None:
-                    raise NoSuchJob
-                packed[start:end] = np.frombuffer(data, np.uint8)
+            ends = list(itertools.accumulate(connection.scalars(_TASK_LENGTHS, {"id": job.id}), initial=0))
+        if len(ends) == 1:
+            raise NoSuchJob
+        packed = np.empty(ends[-1], np.uint8)
+        for position, (start, end) in enumerate(itertools.pairwise(ends)):
+            packed[start:end] = np.frombuffer(self._fetch(job.id, "task", position), np.uint8)
         return unpack(packed)
+
+    def task_bytes(self, job: Job) -> int:
+        with self._database.read() as connection:
+            return sum(connection.scalars(_TASK_LENGTHS, {"id": job.id}))
 
     def cancel(self, job: Job) -> bool:
         """End a queued job and return True, or ask a running one to stop."""
@@ -157,9 +149,15 @@ class Store:
     def count_unfinished(self) -> tuple[int, int]:
         """How many jobs are queued, and how many are running."""
         with self._database.read() as connection:
-            running = connection.execute(sa.select(sa.func.count()).where(IS_RUNNING)).scalar_one()
-            return connection.execute(_QUEUE_DEPTH).scalar_one(), running
+            queued, running = (
+                connection.execute(sa.select(sa.func.count()).where(state)).scalar_one()
+                for state in (IS_QUEUED, IS_RUNNING)
+            )
+        return queued, running
 
-
-def _is_part(job: Job, kind: str) -> sa.ColumnElement[bool]:
-    return (parts.c.job_id == job.id) & (parts.c.kind == kind)
+    def _fetch(self, job_id: str, kind: str, position: int) -> bytes:
+        with self._database.read() as connection:
+            row = connection.execute(_PIECE, {"id": job_id, "kind": kind, "position": position}).first()
+        if row is None:
+            raise NoSuchJob
+        return Piece(*row).content

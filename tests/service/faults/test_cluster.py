@@ -144,7 +144,7 @@ def test_the_job_of_a_stopped_or_killed_worker_moves_to_another(cluster, end):
 
 
 def test_nodes_that_migrate_at_the_same_moment_all_succeed(started):
-    url = sa.make_url(started.postgres.new_database())
+    url = started.postgres.new_database()
     databases = [Database(url, lease_seconds=10) for _ in range(6)]
     with ThreadPoolExecutor(len(databases)) as threads:
         list(threads.map(Database.migrate, databases))

@@ -4,11 +4,11 @@ import contextlib
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from starlette.concurrency import run_in_threadpool
 
 from quadbox.api import describe
+from quadbox.api.proxy import prefix_of
 from quadbox.api.reading import Reader
-from quadbox.api.render import job_document, json_response
+from quadbox.api.replies import job_reply
 from quadbox.api.schemas import requests, responses
 from quadbox.api.service import service_of
 from quadbox.jobs.database import Unavailable
@@ -32,12 +32,13 @@ _BATCH_EXAMPLE = {
 }
 _ABOUT_BODIES = (
     "The answer is a job: 200 if it has ended within `wait` seconds, else 202 with its `Location`.\n\n"
-    "A large problem may be sent as a NumPy archive, with `Content-Type: application/x-npz`: the arrays `C` "
-    "(or `n`, `rows`, `cols`, `values`), `d`, `q`, `lower`, `upper` and `binary`, and `options` as a JSON "
-    "string. `Content-Encoding: gzip` works for both."
+    "A large problem may be sent as a NumPy archive, with `Content-Type: application/x-npz`: an array for "
+    "each field (`n`, `rows`, `cols`, `values` for `C_sparse`; `A_sparse.m`, `A_sparse.rows` and so on), and "
+    "`options` as a JSON string. `Content-Encoding: gzip` works for both."
 )
 
 Wait = Annotated[float, Query(ge=0, allow_inf_nan=False, description="Seconds to wait for the job to end.")]
+Vectors = Annotated[bool, Query(description="With false, `x` and the multipliers come as empty lists.")]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -50,8 +51,13 @@ IdempotencyKey = Annotated[
 
 
 def _add_route(sense: Sense, is_batch: bool) -> None:
-    async def endpoint(request: Request, wait: Wait = 55, key: IdempotencyKey = None) -> Response:
-        return await _solve(request, sense, is_batch, wait, key)
+    async def endpoint(
+        request: Request, wait: Wait = 55, key: IdempotencyKey = None, vectors: Vectors = True
+    ) -> Response:
+        job = await _solve(request, sense, is_batch, wait, key)
+        if job.has_ended:
+            return job_reply(request, job, vectors)
+        return job_reply(request, job, vectors, 202, {"Location": f"{prefix_of(request)}/jobs/{job.id}"})
 
     accepted: dict[int | str, dict[str, Any]] = {
         200: {"model": responses.Job, "description": "The job has ended."},
@@ -62,32 +68,30 @@ def _add_route(sense: Sense, is_batch: bool) -> None:
         f"/{sense}/batch" if is_batch else f"/{sense}",
         name=f"{sense}_batch" if is_batch else sense,
         summary=f"{sense.capitalize()} "
-        + ("many problems on one matrix" if is_batch else "x'Cx + d'x + q over a box"),
+        + ("many problems on the same matrices" if is_batch else "a quadratic program"),
         description=_ABOUT_BODIES,
         responses=accepted | describe.errors(*describe.BODY_ERRORS, 401, 404, 422, 503),
         openapi_extra=describe.json_body(model, example),
     )(endpoint)
 
 
-async def _solve(request: Request, sense: Sense, is_batch: bool, wait: float, key: str | None) -> Response:
+async def _solve(request: Request, sense: Sense, is_batch: bool, wait: float, key: str | None) -> Job:
     service = service_of(request)
     may_solve = wait > 0 and service.settings.workers > 0
     with service.body(request) as body:
 
         def accept() -> Job:
             submission = Reader(service.settings, body.hold).submission(body.take_fields(), sense, is_batch)
-            return submit(service.store, request.state.owner, submission, key, may_solve)
+            return submit(service.node, request.state.owner, submission, key, may_solve)
 
         if not body.is_small and key is None:  # Spare the upload of what could not be queued.
-            await run_in_threadpool(service.store.check_room)
+            await service.query(request, service.node.intake.check_room, body.owner)
         job = await service.read(body, accept)
     if wait > 0 and not job.has_ended:
         # The job is stored, so the client must learn its id even if the database is now away.
         with contextlib.suppress(Unavailable):
             job = await service.wait_for(request, job.id, wait)
-    if job.has_ended:
-        return json_response(job_document(job))
-    return json_response(job_document(job), 202, {"Location": f"/jobs/{job.id}"})
+    return job
 
 
 for _is_batch in (False, True):

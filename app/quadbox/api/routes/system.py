@@ -1,4 +1,4 @@
-"""Health and metrics."""
+"""Health, metrics and the schema."""
 
 import asyncio
 
@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from quadbox.api import describe
+from quadbox.api.proxy import prefix_of
 from quadbox.api.render import json_response
 from quadbox.api.schemas import responses
 from quadbox.api.service import service_of
@@ -31,6 +32,13 @@ async def get_health(request: Request) -> Response:
     except TimeoutError:
         raise Unavailable("it does not answer") from None
     return json_response({"status": "ok", "version": request.app.version})
+
+
+@router.api_route("/openapi.json", methods=["GET", "HEAD"], include_in_schema=False)
+async def get_schema(request: Request) -> Response:
+    """With `servers`, the interactive docs send their requests under the proxy's prefix."""
+    prefix = prefix_of(request)
+    return json_response(request.app.openapi() | ({"servers": [{"url": prefix}]} if prefix else {}))
 
 
 @router.get(

@@ -8,7 +8,6 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from orjson import Fragment
-from starlette.concurrency import run_in_threadpool
 
 from quadbox.api import describe
 from quadbox.api.render import json_response
@@ -34,7 +33,7 @@ class EventStream(StreamingResponse):
 
 
 @router.get("/{id}/trace", response_model=responses.TracePage, summary="Get the steps of a solve")
-def get_trace(
+async def get_trace(
     request: Request,
     job_id: JobId,
     after: After = -1,
@@ -42,10 +41,9 @@ def get_trace(
 ) -> Response:
     """Readable while the job runs. A long run is thinned, and keeps its first and last item."""
     limit = min(limit, _LONGEST_PAGE)
-    lines, has_ended = _read(request, job_id, after, limit + 1)
-    is_last = not lines or (has_ended and len(lines) <= limit)
-    items = list(map(Fragment, lines[:limit]))
-    return json_response({"items": items, "next": None if is_last else after + len(items)})
+    lines, is_last = await _read(request, job_id, after, limit)
+    items = list(map(Fragment, lines))
+    return json_response({"items": items, "next": None if is_last or not lines else after + len(items)})
 
 
 @router.get(
@@ -62,8 +60,8 @@ async def get_events(
 ) -> Response:
     """Each event's `id` is an item's index, and its `data` the item. The stream closes when the job ends."""
     after = after if last_seen is None else last_seen
-    lines, has_ended = await run_in_threadpool(_read, request, job_id, after, 1)
-    if last_seen is not None and has_ended and not lines:
+    lines, is_last = await _read(request, job_id, after, 1)
+    if last_seen is not None and is_last and not lines:
         return Response(status_code=204)  # This tells a browser not to connect again.
     return EventStream(_events(request, job_id, after), headers=_STREAM_HEADERS)
 
@@ -73,21 +71,25 @@ async def _events(request: Request, job_id: str, after: int) -> AsyncIterator[by
     with node.database.changes.watch(job_id) as watch, contextlib.suppress(NoSuchJob):
         while not node.is_stopping:
             try:
-                lines, has_ended = await run_in_threadpool(_read, request, job_id, after, _LONGEST_PAGE)
+                lines, is_last = await _read(request, job_id, after, _LONGEST_PAGE)
             except Unavailable:
-                lines, has_ended = [], False
+                lines, is_last = [], False
             if lines or time.monotonic() - spoke_at > _KEEP_ALIVE_SECONDS:
                 events = (b"id: %d\ndata: %b\n\n" % each for each in enumerate(lines, start=after + 1))
                 yield b"".join(events) or b": waiting\n\n"
                 after, spoke_at = after + len(lines), time.monotonic()
-            if not has_ended:
-                await watch.wait(_POLL_SECONDS)
-            elif not lines:
+            if is_last:
                 return
+            await watch.wait(_POLL_SECONDS)
 
 
-def _read(request: Request, job_id: str, after: int, limit: int) -> tuple[list[bytes], bool]:
-    """The state is read first, so a job that has ended has no items beyond what can be read now."""
-    store = service_of(request).store
-    job = store.get(request.state.owner, job_id, with_result=False)
-    return store.trace(job, after, limit), job.has_ended
+async def _read(request: Request, job_id: str, after: int, limit: int) -> tuple[list[bytes], bool]:
+    """Some items, and whether none can follow. The state is read first, so an ended job has them all."""
+    service = service_of(request)
+
+    def read() -> tuple[list[bytes], bool]:
+        job = service.store.get(request.state.owner, job_id, with_result=False)
+        lines, has_more = service.store.trace(job, after, limit)
+        return lines, job.has_ended and not has_more
+
+    return await service.query(request, read)

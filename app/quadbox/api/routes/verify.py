@@ -1,26 +1,24 @@
 """Checking a certificate."""
 
-import contextlib
-from collections.abc import Callable
 from dataclasses import asdict
-from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
 from quadbox.api import describe
-from quadbox.api.reading import Reader, validate
+from quadbox.api.checker_process import Check
+from quadbox.api.reading import Reader
 from quadbox.api.render import json_response
 from quadbox.api.routes.solve import EXAMPLE
 from quadbox.api.schemas import requests, responses
 from quadbox.api.service import service_of
-from quadbox.formats.json_body import TooLarge
-from quadbox.model import FieldError, InvalidProblem, Verdict
-from quadbox.verifier import TooMuchWork, check_certificate
+from quadbox.formats.limits import TooLarge
+from quadbox.model import Verdict
 
 router = APIRouter(tags=["verify"])
 
-_QUICK_WORK = 1e9  # A check this short does not queue behind long ones.
-_LONG_CHECK_BYTES = 32 << 20  # What a long one counts as while it waits, which bounds how many do.
+_QUICK_WORK, _QUICK_BYTES = 1e9, 64 << 20  # A check this short is made at once, in the server's own process.
+_WAITING_BYTES = 32 << 20  # What a long one counts as while it waits, which bounds how many do.
+_LONG_BYTES, _COPIES = 1 << 30, 8  # A long one may take this, and as many times the size of its request.
 _EXAMPLE = {
     "sense": "maximize",
     "problem": EXAMPLE,
@@ -55,27 +53,23 @@ _EXAMPLE = {
 async def verify(request: Request) -> Response:
     """Everything is recomputed. A false or malformed certificate is a 200 whose `valid` is false."""
     service = service_of(request)
-    most_work = service.settings.max_verify_work
+    settings = service.settings
     with service.body(request) as body:
 
-        def check_quickly() -> Verdict | Callable[[], Verdict]:
-            asked = validate(requests.VerifyRequest, body.take_fields())
-            try:
-                problem = Reader(service.settings, body.hold).problem(asked.problem)
-            except InvalidProblem as error:
-                errors = (FieldError(f"problem.{each.field}", each.message) for each in error.errors)
-                raise InvalidProblem(*errors) from None
-            check = partial(check_certificate, problem, asked.certificate, asked.sense)
-            with contextlib.suppress(TooMuchWork):
-                return check(min(_QUICK_WORK, most_work))
-            body.hold(_LONG_CHECK_BYTES)
-            return partial(check, most_work)
+        def check_quickly() -> tuple[Verdict | None, Check]:
+            asked = Reader(settings, body.hold).verification(body.take_fields())
+            memory = min(_LONG_BYTES + _COPIES * body.size, settings.max_memory_bytes)
+            check = Check(*asked, settings.max_verify_work, memory)
+            quick = Check(*asked, min(_QUICK_WORK, check.most_work), min(_QUICK_BYTES, memory))
+            return quick.run(), check
 
-        verdict = await service.read(body, check_quickly)
-        try:
-            return json_response(asdict(await service.check(verdict) if callable(verdict) else verdict))
-        except TooMuchWork:
-            raise TooLarge(
-                f"Checking this certificate takes over {most_work:g} operations (QUADBOX_MAX_VERIFY_WORK). "
-                "`quadbox verify` checks it on your own machine."
-            ) from None
+        verdict, check = await service.read(body, check_quickly)
+        if verdict is None and check.most_work > _QUICK_WORK:
+            body.grow_to(_WAITING_BYTES)
+            verdict = await service.check_apart(request, check)
+    if verdict is None:
+        raise TooLarge(
+            f"Checking this certificate takes over {check.most_work:g} operations (QUADBOX_MAX_VERIFY_WORK) "
+            f"or {check.most_memory:,} bytes of memory. `quadbox verify` checks it on your own machine."
+        )
+    return json_response(asdict(verdict))
