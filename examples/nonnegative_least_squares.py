@@ -1,4 +1,4 @@
-"""Recover a few spikes from their blurred, noisy sum: minimise |Ax - b|^2 over x >= 0."""
+"""Recover a few spikes from their blurred, noisy sum: minimise |Mx - y|^2 over x >= 0."""
 
 import numpy as np
 
@@ -6,13 +6,12 @@ import quadbox
 
 n = 100
 grid = np.arange(n)
-A = np.exp(-0.5 * ((grid[:, None] - grid) / 1.5) ** 2)
+M = np.exp(-0.5 * ((grid[:, None] - grid) / 1.5) ** 2)
 spikes = np.zeros(n)
 spikes[[20, 45, 52, 80]] = [3, 1, 2, 1.5]
-b = A @ spikes + np.random.default_rng(0).normal(scale=0.01, size=n)
+y = M @ spikes + np.random.default_rng(0).normal(scale=0.01, size=n)
 
-# |Ax - b|^2 = x'(A'A)x - 2(A'b)'x + b'b
-result = quadbox.minimize(A.T @ A, -2 * A.T @ b, b @ b, lower=0)
+result = quadbox.minimize(M=M, y=y, lower=0)
 
 print(f"{result.status}: the squared residual is {result.objective:.6f}")
 print("spikes at", np.flatnonzero(result.x > 0.5))

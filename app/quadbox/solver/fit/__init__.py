@@ -1,0 +1,6 @@
+"""Methods for an objective with a least-squares term."""
+
+from quadbox.solver.fit.route import solve_fit
+from quadbox.solver.fit.together import solve_together
+
+__all__ = ["solve_fit", "solve_together"]
