@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from quadbox.model import Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import Work
 from quadbox.solver.tree.piece import Piece
@@ -40,7 +41,11 @@ def _value_step(root: Piece) -> float:
     # With s = 2z - 1, these are f's coefficients of z_i z_j and of z_i.
     Q = root.Q[1:, 1:]
     singles = 4 * (root.Q[0, 1:] - Q.sum(axis=1) + Q.diagonal())
-    coefficients = abs(np.concatenate((8 * Q[np.triu(Q != 0, 1)], singles)))
+    return common_step(abs(np.concatenate((8 * Q[np.triu(Q != 0, 1)], singles))))
+
+
+def common_step(coefficients: Vector) -> float:
+    """A number of which these sizes are all multiples, but for rounding. 0 if there is none."""
     largest = float(coefficients.max())
     if not 0 < largest < math.inf:
         return 0.0
