@@ -5,7 +5,7 @@ import numpy as np
 from quadbox.formats.problem_file import InvalidFile, ProblemFile
 from quadbox.formats.text import decode, read_number, read_whole, split_lines
 from quadbox.model import Indices, Problem, Sparse, Vector
-from quadbox.model.matrices import sum_entries
+from quadbox.model.matrices import read_side, sum_entries
 
 _COMMENT = "#%"
 _MOST = 2**31 - 2
@@ -81,7 +81,7 @@ def _read_entries(data: bytes) -> tuple[int, Indices, Indices, Vector, list[int]
     if len(header) < 2 or (len(header) > 2 and not header[2][0].isalpha()):
         raise InvalidFile("the first line must be `n m`: the numbers of variables and of entries", first)
     n, m = read_whole(header[0], first, "n", 1, _MOST), read_whole(header[1], first, "m", 0, _MOST)
-    return n, *_read_triplets(entries, range(1, n + 1), first, m)
+    return read_side(n, "n"), *_read_triplets(entries, range(1, n + 1), first, m)
 
 
 def _read_triplets(

@@ -1,8 +1,10 @@
 """Reading and writing a matrix: dense, SciPy sparse, or triplets."""
 
 import math
+import os
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from quadbox.model.arrays import (
 from quadbox.model.errors import invalid
 
 _LONGEST_SIDE = 2**31 - 2  # Sparse indices are int32.
+_BYTES_A_SIDE = 64  # less than any solve takes for a variable or a row
 _TRIPLETS = {"rows", "cols", "values"}
 
 
@@ -123,7 +126,17 @@ def read_side(value: Any, field: str, least: int = 1) -> int:
     size = read_scalar(value, field)
     if not (least <= size <= _LONGEST_SIDE and size.is_integer()):
         raise invalid(field, f"must be a whole number from {least} to {_LONGEST_SIDE}")
+    if _BYTES_A_SIDE * size > _machine_bytes():  # Trying would get the process killed, with no message.
+        raise invalid(field, f"is {size:,.0f}, which does not fit in this machine's memory")
     return int(size)
+
+
+@cache
+def _machine_bytes() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows
+        return math.inf
 
 
 def sparse_from_triplets(
