@@ -121,7 +121,8 @@ def split_product(S: Matrix, x: Vector) -> tuple[Vector, Vector, Vector]:
         exact, rest = leads @ head, leads @ tail + tails @ mantissa
     error = (width + 2) * EPS * width * 2.0 ** (2 - bits) * largest
     if len(faint := np.flatnonzero(largest < FAINT)):
-        error[faint] += (abs(S[faint]) @ abs(np.sign(x)) > 0) * (4 * width * TINY)
+        is_met = (S[faint] != 0) @ abs(np.sign(x)) > 0
+        error[faint] += is_met * (4 * width * TINY)
     return exact, rest, error
 
 

@@ -1,0 +1,153 @@
+"""Certificates and problems that are bent a little, and proofs made up from nothing."""
+
+import copy
+import math
+
+import numpy as np
+
+from benchmarks.hunt.problems import pick
+
+_FACES, _TERMS = {"rule": "faces"}, {"rule": "term_by_term"}
+_SOLVERS_OWN = ("objective", "bound", "status", "lower_multipliers", "upper_multipliers", "violation")
+
+
+def without_claims(certificate):
+    """The point, the proof and the standard. A verdict then says what they show."""
+    return {name: value for name, value in certificate.items() if name not in _SOLVERS_OWN}
+
+
+def bent_problem(case, rng):
+    """One number changed, or a bound or a mark dropped, or all of f moved toward underflow."""
+    request = copy.deepcopy(case.request)
+    if rng.random() < 0.1 and "C" in request:
+        power = 2.0 ** -int(rng.integers(900, 1074)) / max(abs(np.array(request["d"])).max(), 1e-10)
+        request |= {name: (np.array(request[name]) * min(power, 1.0)).tolist() for name in ("C", "d", "q")}
+        return case._replace(request=request)
+    name = pick(rng, *(name for name, value in request.items() if value and name != "q"))
+    if name in ("binary", "integer"):
+        request[name] = request[name][1:]
+    elif name.endswith(("lower", "upper")) and rng.random() < 0.4:
+        request[name][rng.integers(len(request[name]))] = None
+    elif places := _places(request[name]["values"] if name.endswith("_sparse") else request[name], float):
+        values, key = pick(rng, *places)
+        values[key] = _bent_number(values[key] or pick(rng, 5e-324, 1e-200, 1e-20, 1.0), rng)
+    return case._replace(request=request)
+
+
+def bent_certificate(case, certificate, rng):
+    """The point moved, or one place in the proof changed, or another proof made up."""
+    bent, choice = copy.deepcopy(certificate), rng.random()
+    if choice < 0.2:
+        bent["x"] = _moved(case, bent["x"], rng)
+    elif choice < 0.6 and (places := _places(bent["proof"], object)):
+        parent, key = pick(rng, *places)
+        if isinstance(old := parent[key], float | int):
+            parent[key] = _bent_number(old, rng) if isinstance(old, float) else old + pick(rng, -1, 1)
+        elif isinstance(old, list):
+            factor = pick(rng, 0, -1, 0.5, 2, 1e-160, 1e-300, 1e150)
+            scaled = [t * factor if isinstance(t, float) and abs(t) < 1e150 else t for t in old]
+            parent[key] = pick(rng, old[1:], old[:-1], old[::-1], scaled, scaled)
+        else:
+            parent[key] = pick(rng, None, _FACES, _TERMS, "lower", "upper", "1")
+    else:
+        bent["proof"] = _made_up(case, np.array(bent["x"]), rng)
+    return bent
+
+
+def _places(value, kind):
+    """Each (container, key) that holds something of this kind."""
+    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    found = []
+    for key, item in items:
+        found += [(value, key)] * (isinstance(item, kind) and key != "rule") + _places(item, kind)
+    return found
+
+
+def _bent_number(value, rng):
+    factor = pick(rng, -1, 0, 0.5, 2, 1 + 1e-3, 1 - 1e-3, 1 + 1e-9, 1 - 1e-9, 1e-170, 1e17)
+    bent = pick(rng, *[value * factor] * 5, math.nextafter(value, pick(rng, -math.inf, math.inf)))
+    return bent if math.isfinite(bent) else value
+
+
+def _bounds(case):
+    lower, upper = (np.array(case.request[name], dtype=float) for name in ("lower", "upper"))
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+
+def _in_plain_units(case):
+    """S for x in units of 2^exponents, over its largest entry, and the diagonal of S itself."""
+    n, exponents = len(case.exponents), np.array(case.exponents)
+    C = np.array(case.request.get("C", np.zeros((n, n)))) * (1 if case.sense == "minimize" else -1)
+    S = np.nan_to_num(np.ldexp(C / 2 + C.T / 2, exponents + exponents[:, None]))
+    return S / (abs(S).max() or 1.0), C.diagonal()
+
+
+def _direction(case, rng):
+    """The flattest one, or a small whole one."""
+    values, vectors = np.linalg.eigh(_in_plain_units(case)[0])
+    h = pick(rng, vectors[:, abs(values).argmin()], vectors[:, 0], rng.integers(-1, 2, len(values)) * 1.0)
+    return np.ldexp(h, case.exponents) * pick(rng, -1, 1)
+
+
+def _moved(case, x, rng):
+    moved = np.clip(x + 10 ** rng.uniform(-9, 19) * _direction(case, rng), *_bounds(case))
+    is_kept = ~np.isfinite(moved)
+    is_kept[case.request.get("binary", []) + case.request.get("integer", [])] = True
+    return np.where(is_kept, x, moved).tolist()
+
+
+def _made_up(case, x, rng):
+    n, (lower, upper), diagonal = len(x), _bounds(case), _in_plain_units(case)[1]
+    i, then = int(rng.integers(n)), pick(rng, _FACES, _TERMS)
+    share = pick(rng, 0, 1e-13, -1e-9, 0.01, -1, -8)
+    convex = {"rule": "convex", "shift": share * abs(diagonal)}
+    step = {"side": pick(rng, "lower", "upper"), "variables": [i], "values": [pick(rng, x, lower, upper)[i]]}
+    near = pick(rng, 0, 1e-9, 1, 100) * np.ldexp(1.0, case.exponents[i])
+    confined = {"variables": [i], "shift": [diagonal[i] / 2], "anchor": [x[i]]}
+    confined |= {"lower": [max(lower[i], x[i] - near)], "upper": [min(upper[i], x[i] + near)]}
+    leaf = {"squares": (abs(diagonal) * pick(rng, 0, 1, 8))[lower < upper]}
+    halves = [variables for variables in (np.arange(i), np.arange(i, n)) if len(variables)]
+    dropped = {
+        "kept": [i],
+        "matrix": [diagonal[i] - abs(share * diagonal[i])],
+        "linear": [0.0],
+        "constant": 0.0,
+    }
+    proof = pick(
+        rng,
+        _TERMS,
+        convex,
+        convex | {"fence": {"variables": [i], "direction": abs(_direction(case, rng)) * pick(rng, 1, 100)}},
+        {"rule": "exact_convex", "free": rng.permutation(n)[:i]},
+        {"rule": "narrow", "steps": [step], "then": then},
+        {"rule": "confine", **confined, "then": then},
+        {"rule": "eliminate", **dropped, "then": then},
+        {"rule": "blocks", "blocks": [{"variables": variables, "proof": then} for variables in halves]},
+        {"rule": "tree", "nodes": pick(rng, [leaf], [{"split": i, "at": x[i]}, leaf, leaf])},
+        {"rule": "ray", "direction": _direction(case, rng) * pick(rng, 1, 1e-162, 1e-100, 1e150)},
+    )
+    if proof["rule"] != "ray" and "row_lower" in case.request:
+        m = len(case.request["row_lower"])
+        y = rng.integers(-1, 2, m) * 2.0 ** rng.integers(-3, 3, m)
+        proof = pick(
+            rng,
+            proof,
+            {"rule": "lagrange", "multipliers": y, "then": proof},
+            {"rule": "lagrange", "then": proof},
+        )
+        claims = {step["side"]: {"variables": [i], "values": step["values"]}}
+        proof = pick(
+            rng,
+            proof,
+            {"rule": "empty", "then": proof},
+            {"rule": "implied", "steps": [claims], "then": proof},
+        )
+    return _finite(proof)
+
+
+def _finite(value):
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_finite(item) for item in value]
+    return value if isinstance(value, str) else np.nan_to_num(value).item()

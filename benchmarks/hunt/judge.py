@@ -1,0 +1,133 @@
+"""Holds what an answer or a verdict says against the exact truth."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+from benchmarks.hunt import oracle
+
+_EPS, _TINY = Fraction(2) ** -52, Fraction(2) ** -1074
+_GROSS = Fraction(1, 1000)  # of a row's size in plain units: no tolerance explains so large a miss
+
+
+class Judge:
+    """For one problem. The oracle runs only once a claim needs it."""
+
+    def __init__(self, case):
+        self.case, self.problem = case, oracle.read(case.request, case.sense)
+        self.fit = list(
+            zip(oracle.matrix(case.request, "M", len(case.exponents)), case.request.get("y", ()), strict=True)
+        )
+
+    @cached_property
+    def truth(self):
+        return oracle.truth(self.problem, self.case.exponents)
+
+    def objective(self, x):
+        """f(x) as a float, or None if it overflows."""
+        value = self.problem.sign * self.problem.value([Fraction(t) for t in x]) + self.problem.q
+        return float(value) if abs(value) < 1e308 else None
+
+    def false_claim(self, said, certificate):
+        """`said` has a status, an objective and a bound for the certificate's x. None if all are true."""
+        p, x, status = self.problem, [Fraction(t) for t in certificate["x"]], said.status
+        for i, (t, low, high) in enumerate(zip(x, p.lower, p.upper, strict=True)):
+            is_whole = (i not in p.binary or t in (low, high)) and (i not in p.integer or t.denominator == 1)
+            if t != _clip(t, low, high) or not (is_whole or status in ("infeasible", "unknown")):
+                return "x is outside the box, or not whole"
+        if status == "infeasible":
+            return None if self.truth.least == math.inf else "infeasible, but a point is feasible"
+        if said.bound is not None and p.sign * (Fraction(said.bound) - p.q) > self.truth.least:
+            return "the bound passes the optimum"
+        value = p.value(x)
+        f, size = p.sign * value + p.q, self._size(x)
+        doubt = min(
+            Fraction(1, 10**8) * (min(abs(value), abs(f)) + self._least_size) + 64 * _EPS * abs(value),
+            64 * _EPS * size,
+        )
+        if (
+            said.objective is not None
+            and abs(Fraction(said.objective) - f) > doubt + _EPS * abs(f) + 64 * _TINY
+        ):
+            return "the objective is not f(x)"
+        if status == "unknown":
+            return None
+        if self._violation(x) > Fraction(certificate.get("feasibility_tolerance") or 1e-8) * (1 + _GROSS):
+            return f"{status}, but x violates a row"
+        if status == "unbounded" and self.truth.is_complete and abs(self.truth.least) != math.inf:
+            return "unbounded, but there is an optimum"
+        if status == "optimal" and self.truth.least != math.inf:
+            if self.truth.least == -math.inf:
+                return "optimal, but f has no bound"
+            relative = Fraction(certificate["rel_gap"]) * min(abs(value), abs(f))
+            if value - self.truth.least > max(
+                Fraction(certificate["abs_gap"]), relative, self._rounding_gap(value, size)
+            ):
+                return "optimal, but too far from the optimum"
+        return None
+
+    def is_grossly_infeasible(self):
+        """Whether no point comes near the rows. Only a needlessly large one can then seem feasible."""
+        if self.truth != oracle.Truth(math.inf):
+            return False
+        p, rows, n = self.problem, [], len(self.case.exponents)
+        sizes = [Fraction(2) ** k + abs(t) for k, t in zip(self.case.exponents, self._nearest, strict=True)]
+        for a, low, high in p.rows:
+            slack = _GROSS * (oracle.dot(map(abs, a), sizes) + max(abs(low or 0), abs(high or 0)))
+            rows.append((a, None if low is None else low - slack, None if high is None else high + slack))
+        loose = p._replace(S=[[0] * n] * n, b=[0] * n, rows=rows)
+        return oracle.truth(loose, self.case.exponents) == oracle.Truth(math.inf)
+
+    def _rounding_gap(self, value, size):
+        """On a box, only a problem with no flat valley may have the wider cap."""
+        p, n = self.problem, len(self.case.exponents)
+        is_box, scale = not (p.rows or p.integer or self.fit), abs(value) + self._least_size
+        cap = Fraction(n * n, 10**12) if is_box and not self._is_definite else Fraction(1, 10**7)
+        return min((8 * n + 32 if is_box else 512) * _EPS * size, cap * scale) * (1 + _GROSS)
+
+    @cached_property
+    def _is_definite(self):
+        p = self.problem
+        movable = [i for i, low in enumerate(p.lower) if low is None or low != p.upper[i]]
+        S = [[p.S[i][j] for j in movable] for i in movable]
+        while S and S[0][0] > 0:
+            S = [[t - row[0] * s / S[0][0] for t, s in zip(row[1:], S[0][1:], strict=True)] for row in S[1:]]
+        return not S
+
+    @cached_property
+    def _nearest(self):
+        p = self.problem
+        return [
+            min(low, high, key=abs) if i in p.binary else _clip(0, low, high)
+            for i, (low, high) in enumerate(zip(p.lower, p.upper, strict=True))
+        ]
+
+    @cached_property
+    def _least_size(self):
+        """Of f's terms, at about the smallest point that the box and each single row leave."""
+        least = [abs(t) + (i in self.problem.integer) for i, t in enumerate(self._nearest)]
+        for a, low, high in self.problem.rows:
+            value = oracle.dot(a, self._nearest)
+            need = abs(value - _clip(value, low, high)) / (sum(map(abs, a)) or 1)
+            least = [max(t, need) if entry else t for t, entry in zip(least, a, strict=True)]
+        return self._size(least)
+
+    def _size(self, x):
+        p, x = self.problem, [abs(t) for t in x]
+        squares = sum((oracle.dot(map(abs, row), x) + abs(Fraction(y))) ** 2 for row, y in self.fit)
+        return 2 * squares + sum(
+            t * (oracle.dot(map(abs, row), x) + abs(b)) for t, row, b in zip(x, p.S, p.b, strict=True) if t
+        )
+
+    def _violation(self, x):
+        worst, floor = 0, min(1, max(map(abs, x))) / Fraction(2**20)
+        for a, low, high in self.problem.rows:
+            terms = [entry * t for entry, t in zip(a, x, strict=True)]
+            if (limit := _clip(sum(terms), low, high)) != sum(terms):
+                size = sum(map(abs, terms)) + abs(limit) + floor * min(map(abs, filter(None, a)), default=0)
+                worst = max(worst, abs(sum(terms) - limit) / size)
+        return worst
+
+
+def _clip(value, low, high):
+    return low if low is not None and value < low else high if high is not None and value > high else value
