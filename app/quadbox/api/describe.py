@@ -14,12 +14,12 @@ _MEANINGS = {
     401: "The server has API keys, and the request has none of them.",
     403: "The request comes from a web page whose origin is not allowed.",
     404: "There is no such job, or it is another key's.",
-    408: "The body stopped arriving.",
+    408: "The body stopped arriving, or came too slowly.",
     409: "The job has no certificate, or none yet.",
     413: "The request is past a size limit.",
     415: "The body's encoding is not supported.",
     422: "The request is invalid. `errors` names each field at fault.",
-    429: "The server is full. Try again after `Retry-After` seconds.",
+    429: "The server is full, or your jobs have used up their disk quota. Try again after `Retry-After`.",
     503: "The job store is unreachable or full. Try again after `Retry-After` seconds.",
 }
 BODY_ERRORS = (403, 408, 413, 415, 429)

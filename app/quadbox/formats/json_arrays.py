@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from quadbox.formats.limits import Tally
 from quadbox.model import Vector
@@ -20,10 +21,9 @@ simdjson: Any = import_module("simdjson") if find_spec("simdjson") else None
 PIECE = 1 << 20  # bytes
 
 _SHORT_ARRAY = 100
-_LAST_ROW = re.compile(rb"\][ \t\r\n]*+\]")
+_LIST_END = re.compile(rb"[ \t\r\n]*+\]")
 _NEXT_ROW = re.compile(rb"[ \t\r\n]*+,[ \t\r\n]*+\[")
 _LONG_INTEGER = re.compile(rb"(?<![\d.eE+])\d{16,308}+(?![\d.eE])")
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[],"))
 
 
 class ArrayReader:
@@ -31,6 +31,7 @@ class ArrayReader:
 
     def __init__(self, data: bytes, tally: Tally, loose: Callable[[int, int], memoryview]) -> None:
         self._data, self._tally, self._loose = data, tally, loose
+        self._bytes = np.frombuffer(data, np.uint8)
         self._parser = simdjson and simdjson.Parser()
 
     def vector(self, field: str, start: int) -> tuple[Vector, int] | None:
@@ -40,12 +41,12 @@ class ArrayReader:
         # simdjson would flatten a list within it.
         if close - start < _SHORT_ARRAY or data.find(b"[", start + 1, close) >= 0:
             return None
-        self._tally.add(field, count := self._count(b",", start, close) + 1)
+        self._tally.add(field, count := self._count_commas(start, close) + 1)
         vector, filled, start = np.empty(count), 0, start + 1
         while start <= close:
             comma = data.find(b",", start + PIECE, close)
             stop = close if comma < 0 else comma
-            if (numbers := self._parse(data[start:stop])) is None:
+            if (numbers := self._parse(start, stop)) is None:
                 return None
             vector[filled : filled + len(numbers)] = numbers
             filled, start = filled + len(numbers), stop + 1
@@ -54,23 +55,22 @@ class ArrayReader:
     def matrix(self, field: str, start: int) -> tuple[Any, int] | None:
         """The rows from the one that opens at `start`."""
         data, end = self._data, self._next_string(start)
-        if not (last := _LAST_ROW.search(data, start, end)) or last.end() - start < _SHORT_ARRAY:
+        brace = data.find(b"}", start, end)
+        outer = data.rfind(b"]", start, end if brace < 0 else brace)
+        end = data.rfind(b"]", start, max(start, outer)) + 1
+        if end - start < _SHORT_ARRAY or not (last := _LIST_END.match(data, end)):
             return None
-        end = last.start() + 1
-        self._tally.add(field, count := self._count(b",", start, end) + 1)
-        width = self._count(b",", start, data.index(b"]", start)) + 1
+        self._tally.add(field, count := self._count_commas(start, end) + 1)
+        width = self._count_commas(start, data.index(b"]", start)) + 1
         self._tally.limits.check(f"A row of {field} has", width, "entries", "variables")
-        matrix, row_shape = np.empty((count // width, width)), b"[%b]," % (b"," * (width - 1))
+        matrix = np.empty((count // width, width))
         blocks: list[Any] = []
         filled, is_regular = 0, True
         for low, high in self._blocks(start, end):
             if high - low > 32 * width + 2 * PIECE:  # far longer than rows like the first
                 self._loose(low, high)
-            text = data[low:high]
-            height = text.count(b"]")
-            structure = text.translate(None, _NOT_STRUCTURE) + b","
-            has_shape = len(structure) == len(row_shape) * height and structure == row_shape * height
-            numbers = self._parse(text) if has_shape else None
+            height = _count_rows(self._bytes[low:high], width)
+            numbers = self._parse(low, high) if height else None
             if numbers is not None and len(numbers) == height * width:
                 blocks.append(matrix[filled : filled + height])
                 blocks[-1][:] = numbers.reshape(height, width)
@@ -101,18 +101,19 @@ class ArrayReader:
         quote = self._data.find(b'"', start)
         return len(self._data) if quote < 0 else quote
 
-    def _count(self, byte: bytes, start: int, end: int) -> int:
-        """In pieces, so that other threads can run."""
-        return sum(self._data.count(byte, low, min(end, low + PIECE)) for low in range(start, end, PIECE))
+    def _count_commas(self, start: int, end: int) -> int:
+        pieces = (self._bytes[low : min(end, low + PIECE)] for low in range(start, end, PIECE))
+        return sum(int(np.count_nonzero(piece == ord(","))) for piece in pieces)
 
-    def _parse(self, text: bytes) -> Vector | None:
+    def _parse(self, start: int, end: int) -> Vector | None:
         """The numbers of these items, flattened. None unless all are plain and keep their digits."""
+        text = b"".join((b"[", memoryview(self._data)[start:end], b"]"))
         try:
             if self._parser is not None:
-                numbers = np.frombuffer(self._parser.parse(b"[%b]" % text).as_buffer(of_type="d"))
+                numbers = np.frombuffer(self._parser.parse(text).as_buffer(of_type="d"))
             else:
-                values = orjson.loads(b"[%b]" % text)
-                if text.startswith(b"["):
+                values = orjson.loads(text)
+                if text.startswith(b"[["):
                     values = [value for row in values for value in row]
                 if not set(map(type, values)) <= {int, float}:
                     return None
@@ -125,3 +126,13 @@ class ArrayReader:
         if is_large and any(loses_digits(int(digits)) for digits in set(_LONG_INTEGER.findall(text))):
             return None
         return numbers
+
+
+def _count_rows(text: NDArray[np.uint8], width: int) -> int:
+    """0 unless its brackets and commas are those of rows with `width` items."""
+    commas, opens, closes = (np.flatnonzero(text == ord(mark)) for mark in ",[]")
+    if not len(opens) == len(closes) == (len(commas) + 1) / width:
+        return 0
+    before = np.arange(len(opens)) * width
+    is_regular = (commas.searchsorted(opens) == before) & (commas.searchsorted(closes) == before + width - 1)
+    return len(opens) if is_regular.all() else 0

@@ -49,11 +49,12 @@ async def convert(
     service = service_of(request)
     longest = min(_LONGEST_ANSWER, service.settings.max_body_bytes)
     with service.body(request) as body:
-        body.hold(longest)
+        body.grow_to(longest)
         data = await service.read(body, body.take_bytes)
         try:
             return Response(
-                await service.check(lambda: isolated.convert(data, format, longest, fit)), media_type=JSON
+                await service.run_long(request, lambda: isolated.convert(data, format, longest, fit)),
+                media_type=JSON,
             )
         except NoTarget as error:
             return _choose_a_target(error)

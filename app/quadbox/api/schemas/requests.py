@@ -116,7 +116,7 @@ class SolveOptions(Body):
     trace_x: Numeric[bool | None] = Field(None, description="Put x in the trace's items. Default: false.")
     priority: Annotated[
         Annotated[int, Field(ge=-MAX_PRIORITY, le=MAX_PRIORITY)] | None, BeforeValidator(_unbox_whole)
-    ] = Field(None, description="Among queued jobs, a higher one starts first. Default: 0.")
+    ] = Field(None, description="Among your own queued jobs, a higher one starts first. Default: 0.")
 
 
 class _Shared(Body):
