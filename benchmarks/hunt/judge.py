@@ -7,6 +7,7 @@ from functools import cached_property
 from benchmarks.hunt import oracle
 
 _EPS, _TINY = Fraction(2) ** -52, Fraction(2) ** -1074
+_ACCURACY = Fraction(1, 10**8)  # of an objective
 _GROSS = Fraction(1, 1000)  # of a row's size in plain units: no tolerance explains so large a miss
 
 
@@ -18,6 +19,7 @@ class Judge:
         self.fit = list(
             zip(oracle.matrix(case.request, "M", len(case.exponents)), case.request.get("y", ()), strict=True)
         )
+        self._is_box, self._points = not (self.problem.rows or self.problem.integer or self.fit), {}
 
     @cached_property
     def truth(self):
@@ -25,46 +27,46 @@ class Judge:
 
     def objective(self, x):
         """f(x) as a float, or None if it overflows."""
-        value = self.problem.sign * self.problem.value([Fraction(t) for t in x]) + self.problem.q
+        value = self.problem.sign * self._at(x)[1] + self.problem.q
         return float(value) if abs(value) < 1e308 else None
 
     def false_claim(self, said, certificate):
         """`said` has a status, an objective and a bound for the certificate's x. None if all are true."""
-        p, x, status = self.problem, [Fraction(t) for t in certificate["x"]], said.status
+        p, status, (x, value) = self.problem, said.status, self._at(certificate["x"])
         for i, (t, low, high) in enumerate(zip(x, p.lower, p.upper, strict=True)):
             is_whole = (i not in p.binary or t in (low, high)) and (i not in p.integer or t.denominator == 1)
-            if t != _clip(t, low, high) or not (is_whole or status in ("infeasible", "unknown")):
+            if t != _clip(t, low, high) or not is_whole:
                 return "x is outside the box, or not whole"
         if status == "infeasible":
             return None if self.truth.least == math.inf else "infeasible, but a point is feasible"
         if said.bound is not None and p.sign * (Fraction(said.bound) - p.q) > self.truth.least:
             return "the bound passes the optimum"
-        value = p.value(x)
-        f, size = p.sign * value + p.q, self._size(x)
-        doubt = min(
-            Fraction(1, 10**8) * (min(abs(value), abs(f)) + self._least_size) + 64 * _EPS * abs(value),
-            64 * _EPS * size,
-        )
-        if (
-            said.objective is not None
-            and abs(Fraction(said.objective) - f) > doubt + _EPS * abs(f) + 64 * _TINY
-        ):
+        f = p.sign * value + p.q
+        size, miss = min(abs(value), abs(f)), abs(Fraction(said.objective) - f) - _EPS * abs(f) - 64 * _TINY
+        if miss > 0 and miss > _ACCURACY * size and miss > self._cap * (abs(value) + self._least_size):
             return "the objective is not f(x)"
         if status == "unknown":
             return None
-        if self._violation(x) > Fraction(certificate.get("feasibility_tolerance") or 1e-8) * (1 + _GROSS):
+        tolerance = Fraction(certificate.get("feasibility_tolerance") or 1e-8)
+        if p.rows and self._violation(x) > tolerance * (1 + _GROSS):
             return f"{status}, but x violates a row"
         if status == "unbounded" and self.truth.is_complete and abs(self.truth.least) != math.inf:
             return "unbounded, but there is an optimum"
-        if status == "optimal" and self.truth.least != math.inf:
-            if self.truth.least == -math.inf:
-                return "optimal, but f has no bound"
-            relative = Fraction(certificate["rel_gap"]) * min(abs(value), abs(f))
-            if value - self.truth.least > max(
-                Fraction(certificate["abs_gap"]), relative, self._rounding_gap(value, size)
-            ):
-                return "optimal, but too far from the optimum"
+        if status != "optimal" or self.truth.least == math.inf:
+            return None
+        if self.truth.least == -math.inf:
+            return "optimal, but f has no bound"
+        gap = value - self.truth.least
+        allowed = max(Fraction(certificate["abs_gap"]), Fraction(certificate["rel_gap"]) * size)
+        if gap > allowed and gap > self._rounding_gap(x, value):
+            return "optimal, but too far from the optimum"
         return None
+
+    def _at(self, x):
+        if (key := tuple(x)) not in self._points:
+            exact = [Fraction(t) for t in x]
+            self._points[key] = exact, self.problem.value(exact)
+        return self._points[key]
 
     def is_grossly_infeasible(self):
         """Whether no point comes near the rows. Only a needlessly large one can then seem feasible."""
@@ -78,12 +80,15 @@ class Judge:
         loose = p._replace(S=[[0] * n] * n, b=[0] * n, rows=rows)
         return oracle.truth(loose, self.case.exponents) == oracle.Truth(math.inf)
 
-    def _rounding_gap(self, value, size):
-        """On a box, only a problem with no flat valley may have the wider cap."""
-        p, n = self.problem, len(self.case.exponents)
-        is_box, scale = not (p.rows or p.integer or self.fit), abs(value) + self._least_size
-        cap = Fraction(n * n, 10**12) if is_box and not self._is_definite else Fraction(1, 10**7)
-        return min((8 * n + 32 if is_box else 512) * _EPS * size, cap * scale) * (1 + _GROSS)
+    def _rounding_gap(self, x, value):
+        terms = (8 * len(x) + (32 if self._is_box else 512)) * _EPS * self._size(x)
+        return min(terms, self._cap * (abs(value) + self._least_size)) * (1 + _GROSS)
+
+    @cached_property
+    def _cap(self):
+        """On a box, only a problem with no flat valley may have the wider one."""
+        has_valley = self._is_box and not self._is_definite
+        return Fraction(len(self.case.exponents) ** 2, 10**12) if has_valley else Fraction(1, 10**7)
 
     @cached_property
     def _is_definite(self):

@@ -15,6 +15,7 @@ from quadbox.model import Options
 
 _OTHER_METHODS = ("tree", "tree", "tree", "local_search", "projected_gradient", "level_set")
 _OTHER_SHARE, _OTHER_ITERATIONS = 0.15, 60
+_EXACT_SHARE = 0.25  # of what is bent goes to the exact checker too, which takes most of the time
 _SETTLED = ("optimal", "infeasible", "unbounded")
 
 
@@ -89,7 +90,9 @@ class Trial:
         certificate = certificate | {"objective": objective}
         accepted = [
             (name, verdict)
-            for name, verdict in _verdicts(judge.case, problem, certificate)
+            for name, verdict in _verdicts(
+                judge.case, problem, certificate, self._rng.random() < _EXACT_SHARE
+            )
             if verdict and verdict.valid
         ]
         self.counts.update([heading] + [f"{heading} accepted"] * bool(accepted))
@@ -113,8 +116,10 @@ def _built(case):
         return None
 
 
-def _verdicts(case, problem, certificate):
+def _verdicts(case, problem, certificate, is_exact_too=True):
     yield "the verifier", quadbox.verify(case.sense, problem, certificate)
+    if not is_exact_too:
+        return
     try:
         yield "the exact checker", checker.check(case.request, certificate, sense=case.sense)
     except checker.TooLarge:
