@@ -19,17 +19,19 @@ import json
 import math
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, total_ordering
-from itertools import combinations
-from operator import mul
-from typing import Any, NamedTuple
+from functools import cache, cached_property, total_ordering
+from itertools import chain, combinations, islice
+from operator import gt, mul
+from typing import Any, NamedTuple, cast
 
 Vector = list[Fraction]
 Fields = Mapping[str, Any]
 
 ZERO, ONE, EPS = Fraction(0), Fraction(1), Fraction(1, 2**52)
+TINY = Fraction(1, 2**1040)  # A figure that was computed in floats may have lost this much to underflow.
 most_steps = 6e9  # for any one task. A step is about 0.1 microseconds, so this is about ten minutes.
 
 
@@ -92,7 +94,7 @@ class Infinity:
     __radd__, __rmul__ = __add__, __mul__
 
 
-INF: Any = Infinity(1)
+INF = cast(Fraction, Infinity(1))
 
 
 def is_finite(*values: Fraction) -> bool:
@@ -115,6 +117,11 @@ def dot(u: Iterable[Fraction], v: Iterable[Fraction]) -> Fraction:
     return Fraction(sum(map(mul, first, second)), below_first * below_second)
 
 
+def add(u: Iterable[Fraction], v: Iterable[Fraction], factor: int = 1) -> Vector:
+    """u + factor v"""
+    return [a + factor * c if c else a for a, c in zip(u, v)]
+
+
 def floor_scaled(value: Fraction, power: int) -> int:
     """The floor of value * 2**power."""
     return (value.numerator << max(power, 0)) // (value.denominator << max(-power, 0))
@@ -126,9 +133,9 @@ def magnitude(value: Fraction) -> int:
 
 
 def root(value: Fraction) -> Fraction:
-    """The square root, to 60 bits."""
+    """The square root, rounded up to 60 bits."""
     power = 64 - magnitude(value) // 2
-    return math.isqrt(floor_scaled(value, 2 * power)) / Fraction(2) ** power
+    return (math.isqrt(floor_scaled(value, 2 * power)) + bool(value)) / Fraction(2) ** power
 
 
 def least(a: Fraction, c: Fraction, low: Fraction, high: Fraction, ends_only: bool = False) -> Fraction:
@@ -177,8 +184,23 @@ class Matrix:
             products.append(Fraction(sum(map(abs, terms) if absolute else terms), unit * below))
         return products
 
-    def transposed(self, columns: int) -> Matrix:
-        return Matrix.adding(columns, ((j, i, a) for i, j, a in self.entries()))
+    def transposed(self, width: int) -> Matrix:
+        return Matrix.adding(width, ((j, i, a) for i, j, a in self.entries()))
+
+    def plus_squares(self, rows: Sequence[Mapping[int, Fraction]], weights: Iterable[Fraction]) -> Matrix:
+        """Plus w aa' for each row a and its weight w."""
+        afford(2 * sum(len(row) ** 2 for row in rows), "multiplying out the squares")
+        entries, unit = over_one_denominator(a for row in rows for a in row.values())
+        (whole_weights, below), stream = over_one_denominator(weights), iter(entries)
+        sums: list[defaultdict[int, int]] = [defaultdict(int) for _ in self.rows]
+        for row, w in zip(rows, whole_weights):
+            pairs = list(zip(row, stream))
+            for i, a in pairs:
+                target, factor = sums[i], w * a
+                for j, c in pairs:
+                    target[j] += factor * c
+        added = ((i, j, Fraction(a, below * unit**2)) for i, row in enumerate(sums) for j, a in row.items())
+        return Matrix.adding(len(self), chain(self.entries(), added))
 
     def part(self, kept: Sequence[int]) -> Matrix:
         place = {old: new for new, old in enumerate(kept)}
@@ -294,10 +316,14 @@ def is_exactly_semidefinite(form: list[list[int]], previous: int = 1) -> bool:
     return True
 
 
+def is_dominant(A: Matrix, weights: Vector) -> bool:
+    need(min(weights, default=1) > 0, "weights: must be positive")
+    return all(2 * A[i, i] * weights[i] >= size for i, size in enumerate(A.times(weights, absolute=True)))
+
+
 def is_semidefinite(A: Matrix, weights: Vector | None = None) -> bool:
     """By diagonal dominance, else by `Factor`. Only a nearly singular A needs exact elimination."""
-    weights = weights or [ONE] * len(A)
-    if all(2 * A[i, i] * weights[i] >= size for i, size in enumerate(A.times(weights, absolute=True))):
+    if is_dominant(A, weights or [ONE] * len(A)):
         return True
     A = A.part([i for i, row in enumerate(A.rows) if row])
     if any(A[i, i] <= 0 for i in range(len(A))):
@@ -330,7 +356,7 @@ def exact(value: Any, name: str, no_bound: Any = None) -> Fraction:
     ):
         value = float(value)
     if no_bound is not None and value in (None, math.inf, -math.inf):
-        return no_bound if value is None else INF * value  # type: ignore[no-any-return]
+        return cast(Fraction, no_bound) if value is None else INF if value > 0 else -INF
     if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
         raise Refused(f"{name}: must be a finite number")
     return Fraction(float(value))
@@ -382,6 +408,16 @@ def rising(fields: Fields, key: str, n: int) -> list[int]:
     return values
 
 
+def fractions(fields: Fields, key: str, length: int) -> Vector:
+    """Written as strings, such as "-3" or "2/7"."""
+    texts, form = flat(fields.get(key), key), "-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?"
+    need(
+        all(isinstance(text, str) and re.fullmatch(form, text) for text in texts), f"{key}: must hold strings"
+    )
+    need(len(texts) == length, f"{key}: must hold {length} numbers")
+    return [Fraction(text) for text in texts]
+
+
 def record(fields: Fields, key: str) -> Fields:
     need(isinstance(fields.get(key), Mapping), f"{key}: must be an object")
     return dict(fields[key])
@@ -400,6 +436,32 @@ def symmetric(fields: Fields, key: str, n: int) -> Matrix:
     return Matrix({j: upper[min(i, j), max(i, j)] for j in range(n)} for i in range(n))
 
 
+class Rows(NamedTuple):
+    """lower <= Ax <= upper"""
+
+    A: Matrix
+    At: Matrix
+    lower: Vector
+    upper: Vector
+
+    def pressed(self, y: Vector) -> Vector:
+        """The limit that each multiplier presses on."""
+        limits = [
+            low if t > 0 else high if t < 0 else ZERO for t, low, high in zip(y, self.lower, self.upper)
+        ]
+        need(is_finite(*limits), "multipliers: one presses on a limit that its row does not have")
+        return limits
+
+
+class Fit(NamedTuple):
+    """sign |Mx - y|²"""
+
+    M: Matrix
+    Mt: Matrix
+    y: Vector
+    sign: int
+
+
 class Problem(NamedTuple):
     """The minimised form, without q."""
 
@@ -408,6 +470,13 @@ class Problem(NamedTuple):
     lower: Vector
     upper: Vector
     binary: list[bool]
+    rows: Rows | None = None
+    fit: Fit | None = None
+    integer: frozenset[int] = frozenset()
+
+    @property
+    def is_box(self) -> bool:
+        return not (self.rows or self.fit or self.integer)
 
     @property
     def n(self) -> int:
@@ -419,7 +488,11 @@ class Problem(NamedTuple):
     def at(self, x: Vector) -> tuple[Fraction, Vector]:
         """F(x) and its gradient."""
         Sx = self.S.times(x)
-        return dot(x, Sx) + dot(x, self.b), [2 * a + b for a, b in zip(Sx, self.b)]
+        value, g = dot(x, Sx) + dot(x, self.b), add(self.b, Sx, 2)
+        if self.fit:
+            r = add(self.fit.M.times(x), self.fit.y, -1)
+            return value + self.fit.sign * dot(r, r), add(g, self.fit.Mt.times(r), 2 * self.fit.sign)
+        return value, g
 
     def project(self, x: Vector) -> Vector:
         return [
@@ -455,16 +528,17 @@ def put(values: Sequence[Any], places: Iterable[int], entries: Iterable[Any]) ->
     return changed
 
 
-FIELDS = re.compile(r"C|C_sparse|d|q|lower|upper|binary|variables|name|options|(default_)?sense")
+FIELDS = "[CMA](_sparse)?|[dqy]|(row_)?(lower|upper)|binary|integer|(default_)?sense"
+PASSED_OVER = ("name", "options", "variables", "row_names")
 
 
-def read_matrix(request: Fields, key: str, n: int | None) -> tuple[Matrix, int]:
+def read_matrix(request: Fields, key: str, n: int | None, is_column: bool) -> tuple[Matrix, int]:
     """The matrix and its number of columns, which `n` gives if it is known."""
     need(not (has(request, key) and has(request, f"{key}_sparse")), f"{key}: is given twice")
     if has(request, key):
         rows = plain(request[key])
         if not isinstance(rows, list) or not any(isinstance(plain(row), list) for row in rows):
-            rows = [[a] for a in flat(rows, key)] if n == 1 or rows == [] else [rows]
+            rows = [[a] for a in flat(rows, key)] if n == 1 or is_column or rows == [] else [rows]
         rows = [flat(row, key) for row in rows]
         width = n or max(map(len, rows), default=0)
         need(all(len(row) == width for row in rows), f"{key}: each row must hold {width} numbers")
@@ -513,26 +587,54 @@ def read_mask(request: Fields, key: str, n: int) -> list[bool]:
 def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
     """The minimised form and its q."""
     for key in request:
-        need(FIELDS.fullmatch(key), f"{key!r:.80}: is not a field that this checker reads")
-    need(has(request, "C") or has(request, "C_sparse"), "C: is missing")
-    C, n = read_matrix(request, "C", None)
-    need(len(C) == n > 0, "C: must be a square matrix")
+        need(
+            re.fullmatch(FIELDS, key) or key in PASSED_OVER,
+            f"{key!r:.80}: is not a field that this checker reads",
+        )
+    matrices: dict[str, Matrix] = {}
+    lists = [plain(request.get(key)) for key in ("variables", "d", "lower", "upper")]
+    n = next((len(flat(each, "d")) for each in lists if isinstance(each, list)), None)
+    for key in "CMA":
+        if has(request, key) or has(request, f"{key}_sparse"):
+            is_column = key == "M" and not n and len(flat(request.get("y"), "y")) > 1
+            matrices[key], n = read_matrix(request, key, None if key == "C" else n, is_column)
+    if not (matrices and n):
+        raise Refused("C: is missing or empty")
+    for key, owner in (("y", "M"), ("row_lower", "A"), ("row_upper", "A")):
+        need(
+            owner in matrices or not has(request, key) or not flat(request[key], key), f"{key}: needs {owner}"
+        )
+    C, M, A = matrices.get("C", Matrix([{}] * n)), matrices.get("M"), matrices.get("A")
+    need(len(C) == n, "C: must be a square matrix")
+    need(not A or has(request, "row_lower") or has(request, "row_upper"), "A: needs row_lower or row_upper")
     if sign < 0 or any(C[j, i] != a for i, j, a in C.entries()):
         C = Matrix.symmetric(n, ((i, j, a / (2 * sign)) for i, j, a in C.entries()))
-    b = [sign * a for a in read_vector(request, "d", n)]
-    p = Problem(C, b, *read_limits(request, "", n), read_mask(request, "binary", n))
-    for i in range(n):
-        need(is_finite(p.lower[i], p.upper[i]) or not p.binary[i], f"binary: x[{i}] needs finite bounds")
+    p = Problem(
+        C,
+        [sign * a for a in read_vector(request, "d", n)],
+        *read_limits(request, "", n),
+        read_mask(request, "binary", n),
+        Rows(A, A.transposed(n), *read_limits(request, "row_", len(A))) if A else None,
+        Fit(M, M.transposed(n), read_vector(request, "y", len(M)), sign) if M else None,
+        frozenset(i for i, is_whole in enumerate(read_mask(request, "integer", n)) if is_whole),
+    )
+    for i in (i for i in range(n) if p.binary[i]):
+        need(is_finite(p.lower[i], p.upper[i]), f"binary: x[{i}] needs finite bounds")
+        need(i not in p.integer, f"binary: x[{i}] is in integer too")
     return p, sign * number(request, "q") if has(request, "q") else ZERO
 
 
 # ---- Rules that bound F directly (docs/proof-rules.md, docs/proof-convex.md) ----
 
 
+Rule = Callable[[Problem, Vector, Fields], Fraction]
+
+
 def bound_by(p: Problem, x: Vector, proof: Fields) -> Fraction:
-    name = proof.get("rule")
-    need(isinstance(name, str) and name in RULES, f"rule: must be one of {', '.join(sorted(RULES))}")
-    return RULES[str(name)](p, p.project(x), proof)
+    """INF says that no point is feasible. A rule for a box is given nothing else."""
+    name, rules = proof.get("rule"), RULES if p.is_box else PROGRAM_RULES
+    need(isinstance(name, str) and name in rules, f"rule: here it must be one of {', '.join(sorted(rules))}")
+    return rules[str(name)](p, x if name in PROGRAM_RULES else p.project(x), proof)
 
 
 def least_product(p: Problem, i: int, j: int, a: Fraction) -> Fraction:
@@ -548,7 +650,6 @@ def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
     """With A = S - diag(shift) semidefinite, F(z + h) >= F(z) + g(z)'h + sum(shift h²)."""
     shift, movable = numbers(proof, "shift", p.n), p.movable()
     weights = numbers(proof, "weights", p.n) if has(proof, "weights") else [ONE] * p.n
-    need(all(w > 0 for w in weights), "weights: must be positive")
     A = p.S.plus_diagonal(-s for s in shift)
     need(is_semidefinite(A.part(movable), pick(weights, movable)), "shift: it leaves S not semidefinite")
     if has(proof, "anchor") and not has(proof, "fence"):
@@ -598,18 +699,17 @@ def keeps_to(h: Vector, lower: Vector, upper: Vector) -> bool:
 def check_ray(p: Problem, x: Vector, proof: Fields) -> None:
     h = numbers(proof, "direction", p.n)
     if has(proof, "integers"):
-        texts = flat(proof["integers"], "integers")
-        need(
-            all(isinstance(text, str) and re.fullmatch("-?[0-9]{1,4000}", text) for text in texts),
-            "integers: must be whole numbers, each written as a string",
-        )
-        signs, h = [(t > 0, t < 0) for t in h], [Fraction(text) for text in texts]
+        signs, h = [(t > 0, t < 0) for t in h], fractions(proof, "integers", p.n)
         need(signs == [(t > 0, t < 0) for t in h], "integers: their signs are not those of direction")
     need(keeps_to(h, p.lower, p.upper), "direction: it leaves the box")
-    curvature, slope = dot(h, p.S.times(h)), dot(h, p.at(x)[1])
     need(
-        curvature < 0 or (curvature == 0 and slope < 0), "direction: f does not improve without end along it"
+        not p.rows or keeps_to(p.rows.A.times(h), p.rows.lower, p.rows.upper), "direction: it leaves the rows"
     )
+    g = p.at(x)[1]
+    bend = add(p.at(add(x, h))[1], g, -1)  # the Hessian times h
+    if (curvature := dot(h, bend)) >= 0:
+        need(curvature == 0 and dot(g, h) < 0, "direction: f does not improve without end along it")
+        need(not (any(pick(bend, p.movable())) and violation(p, x)), "x: for this ray it must meet the rows")
 
 
 def rule_out_rays(p: Problem, conjugate: dict[int, Vector], last: int) -> None:
@@ -768,7 +868,7 @@ def cover(whole: Any, nodes: Iterable[Any], visit: Visit) -> Fraction:
         waiting += [(child, bound) for child in reversed(children)]
         lowest = min(lowest, dropped if children else bound)
     need(not waiting, "nodes: they leave a part of the box uncovered")
-    return lowest  # type: ignore[no-any-return]
+    return lowest
 
 
 def cut_terms(node: Fields, m: int) -> list[tuple[int, int, Fraction]]:
@@ -894,7 +994,7 @@ def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
     )
     V = Matrix(dict(enumerate(directions[j * n : j * n + n])) for j in range(k))
     Vt = V.transposed(n)
-    lifted = Matrix({j: a + p.S[i, j] for j, a in enumerate(Vt.times(directions[i::n]))} for i in range(n))
+    lifted = p.S.plus_squares(V.rows, [ONE] * k)
     need(is_semidefinite(lifted.plus_diagonal(margin)), "directions: they leave S not semidefinite")
 
     def visit(node: int, ends: list[Vector], bound: Fraction) -> tuple[list[Any], Fraction, Fraction]:
@@ -923,24 +1023,323 @@ def span(row: Mapping[int, Fraction], p: Problem) -> tuple[Fraction, Fraction]:
     return total(pair[0] for pair in ends), total(pair[1] for pair in ends)
 
 
-RULES: dict[str, Callable[[Problem, Vector, Fields], Fraction]] = {
-    "semidefinite": convex,
-    **{
-        rule.__name__: rule
-        for rule in (
-            term_by_term,
-            convex,
-            exact_convex,
-            faces,
-            narrow,
-            blocks,
-            confine,
-            eliminate,
-            tree,
-            spectral,
+# ---- Rules for a box with a shape (docs/proof-structured.md) ----
+
+
+def whole_polynomial(
+    p: Problem, proof: Fields
+) -> tuple[list[int], list[dict[int, int]], Callable[..., Fraction]]:
+    """The rounded A and B, and the function that turns a bound on their polynomial into one on F."""
+    need(is_finite(*p.lower, *p.upper), "rule: it needs a finite box")
+    need(
+        all(p.binary[i] or p.S[i, i] <= 0 for i in p.movable()),
+        "rule: a variable may be best between its bounds",
+    )
+    need((unit := number(proof, "unit")) > 0, "unit: must be positive")
+    flipped = indices(proof, "flipped", p.n) if has(proof, "flipped") else []
+    origin = put(p.lower, flipped, pick(p.upper, flipped))
+    w, (base, g) = add(add(p.lower, p.upper), origin, -2), p.at(origin)
+    singles = [(g[i] + p.S[i, i] * t) * t for i, t in enumerate(w)]
+    pairs = [{j: 2 * a * w[i] * w[j] for j, a in row.items() if j != i} for i, row in enumerate(p.S.rows)]
+
+    def whole(c: Fraction) -> int:
+        return math.floor(c / unit + ONE / 2)
+
+    terms = [*singles, *(c for i, row in enumerate(pairs) for j, c in row.items() if i < j)]
+    base += total(min(ZERO, c - unit * whole(c)) for c in terms)
+    A, B = list(map(whole, singles)), [{j: whole(c) for j, c in row.items()} for row in pairs]
+    return A, B, lambda bound: base + unit * math.ceil(bound) if is_finite(bound) else bound
+
+
+def cycles(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    (A, B, lifted), last, nodes = whole_polynomial(p, proof), p.n + 1, records(proof, "nodes")
+    afford(40 * len(nodes) * sum(len(row) + 1 for row in B), f"a tree of {len(nodes):,} nodes")
+
+    def with_cycles(
+        K: Fraction, J: Mapping[Any, Fraction], fields: Fields
+    ) -> tuple[Fraction, dict[Any, Fraction]]:
+        weights, members = numbers(fields, "weights"), whole_numbers(fields, "members", -last, last + 1)
+        lengths, stream = whole_numbers(fields, "lengths", 3, len(members) + 1, len(weights)), iter(members)
+        need(
+            sum(lengths) == len(members) and all(members),
+            "members: must be vertices, as many as lengths says",
         )
-    },
-}
+        need(min(weights, default=0) >= 0, "weights: must not be negative")
+        J = defaultdict(Fraction, J)
+        for weight, length in zip(weights, lengths):
+            K, cycle = K - weight * (length - 2), list(islice(stream, length))
+            for a, c in zip(cycle, [*cycle[1:], -cycle[0]]):
+                J[frozenset((abs(a), abs(c)))] += weight if a * c > 0 else -weight
+        return K, J
+
+    def visit(node: Fields, fixed: dict[Any, int], bound: Fraction) -> tuple[list[Any], Fraction, Fraction]:
+        if has(node, "weights"):
+            own, terms = with_cycles(K, J, node)
+            bound = max(
+                bound, own + total(a * fixed[at] if at in fixed else -abs(a) for at, a in terms.items())
+            )
+        if not has(node, "split"):
+            return [], bound, INF
+        pair = frozenset(whole_numbers(node, "split", 1, last + 1, 2))
+        return [{**fixed, pair: 1}, {**fixed, pair: -1}], bound, INF
+
+    J = {frozenset((i + 1, j + 1)): Fraction(c, 4) for i, row in enumerate(B) for j, c in row.items()}
+    K = Fraction(sum(A), 2) + total(J.values())
+    J |= {frozenset((i + 1, last)): Fraction(2 * a + sum(B[i].values()), 4) for i, a in enumerate(A)}
+    if has(proof, "weights"):
+        K, J = with_cycles(K, J, proof)
+    return lifted(cover({}, nodes, visit))
+
+
+def cliques(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """A piece is P with its free variables at 0, and the slope of each of those."""
+    (A, B, lifted), splits = whole_polynomial(p, proof), whole_numbers(proof, "splits", -1, p.n)
+    afford(len(splits) * (500 + 20 * p.n), f"a tree of {len(splits):,} nodes")
+    counts = indices(proof, "counts", p.n + 1, splits.count(-1))
+    sizes = whole_numbers(proof, "sizes", 2, p.n + 1, sum(counts))
+    members = iter(indices(proof, "members", p.n, sum(sizes)))
+    groups, shares = (list(islice(members, size)) for size in sizes), iter(counts)
+    ups, downs = ([{j: c for j, c in row.items() if sign * c > 0} for row in B] for sign in (1, -1))
+
+    def pull(row: dict[int, int], free: dict[int, int]) -> int:
+        return sum(row[j] for j in row.keys() & free.keys())
+
+    def raised(value: int, free: dict[int, int], i: int) -> tuple[int, dict[int, int]]:
+        return value + free[i], {j: g + B[i].get(j, 0) for j, g in free.items() if j != i}
+
+    def visit(
+        split: int, piece: tuple[int, dict[int, int]], bound: Fraction
+    ) -> tuple[list[Any], Fraction, Fraction]:
+        (value, free), before = piece, -1
+        while len(free) != before:
+            before, free = len(free), {i: g for i, g in free.items() if g + pull(downs[i], free) < 0}
+            for i in [i for i, g in free.items() if g + pull(ups[i], free) < 0]:
+                value, free = raised(value, free, i)
+        if split >= 0:
+            need(split in free, "splits: the variable is not free")
+            return (
+                [raised(value, free, split), (value, {i: g for i, g in free.items() if i != split})],
+                bound,
+                INF,
+            )
+        rewards, fall = {i: max(0, -2 * g - pull(downs[i], free)) for i, g in free.items()}, 0  # doubled
+        for group in islice(groups, next(shares)):
+            need(len(rewards.keys() & group) == len(group), "members: they must be free and distinct")
+            for i, j in combinations(group, 2):
+                need(2 * ups[i].get(j, 0) >= min(rewards[i], rewards[j]), "members: two are not in conflict")
+            fall += max([rewards.pop(i) for i in group])
+        return [], value - Fraction(fall + sum(rewards.values()), 2), INF
+
+    return lifted(cover((0, dict(enumerate(A))), splits, visit))
+
+
+# ---- Rules for rows (docs/proof-linear.md) ----
+
+
+def rows_of(p: Problem) -> Rows:
+    return p.rows or Rows(Matrix([]), Matrix([{}] * p.n), [], [])
+
+
+def less_the_rows(p: Problem, y: Vector) -> tuple[Problem, Fraction]:
+    """F - y'(Ax - limit), which is at most F where the rows hold: a problem without rows, and a constant."""
+    rows = rows_of(p)
+    return p._replace(b=add(p.b, rows.At.times(y), -1), rows=None, integer=frozenset()), dot(
+        y, rows.pressed(y)
+    )
+
+
+def plus_penalties(p: Problem, proof: Fields) -> tuple[Problem, Fraction]:
+    """F + sum w (a'x - limit)² over equalities: a problem, and a constant."""
+    rows = rows_of(p)
+    w = numbers(proof, "weights", len(rows.A))
+    used = [i for i, t in enumerate(w) if t]
+    need(all(w[i] > 0 and rows.lower[i] == rows.upper[i] for i in used), "weights: one is not allowed")
+    S, pull = p.S.plus_squares(pick(rows.A.rows, used), pick(w, used)), rows.At.times(map(mul, w, rows.lower))
+    return p._replace(S=S, b=add(p.b, pull, -2)), total(w[i] * rows.lower[i] ** 2 for i in used)
+
+
+def lagrange(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    m = len(rows_of(p).A)
+    p, constant = less_the_rows(
+        p, numbers(proof, "multipliers", m) if has(proof, "multipliers") else [ZERO] * m
+    )
+    return constant + bound_by(p, x, record(proof, "then"))
+
+
+def penalty(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    p, constant = plus_penalties(p, proof)
+    return constant + bound_by(p, x, record(proof, "then"))
+
+
+def exact_lagrange(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    m, movable = len(rows_of(p).A), p.movable()
+    y = fractions(proof, "multipliers", m) if has(proof, "multipliers") else [ZERO] * m
+    z = fractions(proof, "point", p.n) if has(proof, "point") else p.project([ZERO] * p.n)
+    need(not p.fit, "rule: exact_lagrange takes no least-squares term")
+    need(z == put(p.lower, movable, pick(z, movable)), "point: it moves a fixed variable")
+    p, added = plus_penalties(p, proof) if has(proof, "weights") else (p, ZERO)
+    p, constant = less_the_rows(p, y)
+    need(is_semidefinite(p.S.part(movable)), "rule: the matrix is not semidefinite")
+    value, g = p.at(z)
+    return (
+        added
+        + constant
+        + value
+        + total(least(ZERO, g[i], p.lower[i] - z[i], p.upper[i] - z[i]) for i in movable)
+    )
+
+
+def empty(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    nothing = p._replace(S=Matrix([{}] * p.n), b=[ZERO] * p.n, fit=None)
+    return INF * (1 if bound_by(nothing, x, record(proof, "then")) > 0 else -1)
+
+
+def inwards(p: Problem, j: int, side: int, bound: Fraction) -> Fraction:
+    """The bound side x_j >= bound, tightened by the present one and moved to a value that x_j can take."""
+    near, far = (side * p.lower[j], side * p.upper[j])[::side]
+    if bound > near and p.binary[j]:
+        return max(bound, far)
+    bound = max(bound, near)
+    return Fraction(math.ceil(bound)) if j in p.integer and is_finite(bound) else bound
+
+
+def implied_by_rows(p: Problem) -> Callable[[int, int], Fraction]:
+    """For j and a side, the greatest t for which a single row gives side x_j >= t."""
+    rows = rows_of(p)
+
+    @cache
+    def most_terms(i: int, sign: int) -> tuple[dict[int, Fraction], Fraction, int]:
+        most = {j: max(sign * a * p.lower[j], sign * a * p.upper[j]) for j, a in rows.A.rows[i].items()}
+        finite = [term for term in most.values() if is_finite(term)]
+        return most, total(finite), len(most) - len(finite)
+
+    def by_row(i: int, j: int, sign: int) -> Fraction:
+        limit, (most, finite, missing) = rows.lower[i] if sign > 0 else -rows.upper[i], most_terms(i, sign)
+        others = INF if missing > (most[j] == INF) else finite - (most[j] if is_finite(most[j]) else 0)
+        return (limit - others) * (1 / abs(rows.A[i, j]))
+
+    def best(j: int, side: int) -> Fraction:
+        return max([-INF, *(by_row(i, j, side if a > 0 else -side) for i, a in rows.At.rows[j].items())])
+
+    return best
+
+
+def implied(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    whole = sorted(p.integer)
+    p = p.with_ends(whole, [inwards(p, j, 1, -INF) for j in whole], [-inwards(p, j, -1, -INF) for j in whole])
+    for step in records(proof, "steps"):
+        if any(map(gt, p.lower, p.upper)):
+            break
+        best, box = implied_by_rows(p), {"lower": list(p.lower), "upper": list(p.upper)}
+        for key, side in (("lower", 1), ("upper", -1)):
+            variables = rising(record(step, key), "variables", p.n) if has(step, key) else []
+            for j, t in zip(variables, numbers(step[key], "values", len(variables)) if variables else []):
+                need(side * t <= inwards(p, j, side, best(j, side)), f"{key}: no row implies it for x[{j}]")
+                box[key][j] = side * inwards(p, j, side, side * t)
+        p = p._replace(lower=box["lower"], upper=box["upper"])
+    return INF if any(map(gt, p.lower, p.upper)) else bound_by(p, x, record(proof, "then"))
+
+
+# ---- Rules for a least-squares term (docs/least-squares.md) ----
+
+
+def fit_of(p: Problem) -> Fit:
+    if p.fit is None:
+        raise Refused("rule: it needs M")
+    return p.fit
+
+
+def solve_exactly(G: Matrix, right: Vector) -> Vector:
+    """G⁻¹ right, for a positive definite G."""
+    inner = [(i + 1, j + 1, a) for i, j, a in G.entries()]
+    form = whole_form(Matrix.adding(len(G) + 1, [*inner, *((i + 1, 0, -a) for i, a in enumerate(right))]))[0]
+    afford_elimination(form)
+    equations, solution = [[1]], [ONE]
+    while len(form) > 1:
+        need(form[-1][-1] > 0, "basis: its columns are not independent")
+        equations.append(form[-1])
+        form = without_last(form, equations[-2][-1])
+    for row in reversed(equations[1:]):
+        solution.append(-dot(map(Fraction, row[:-1]), solution) / row[-1])
+    return solution[1:]
+
+
+def residual(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    (M, Mt, y, sign), inner = (
+        fit_of(p),
+        record(proof, "then") if has(proof, "then") else {"rule": "term_by_term"},
+    )
+    need(sign > 0, "rule: residual needs squares that are minimised")
+    r = numbers(proof, "r", len(y)) if has(proof, "r") else [ZERO] * len(y)
+    g, loss = add(p.b, Mt.times(r), 2), ZERO
+    if has(proof, "r") and has(proof, "basis"):
+        B = rising(proof, "basis", p.n)
+        G = Matrix([{}] * p.n).plus_squares(M.rows, [ONE] * len(y)).part(B)
+        if len(B) > 30 and (estimate := without_solving(p, x, proof, G, r, g)):
+            g, loss = estimate
+        else:
+            r = add(r, M.times(put([ZERO] * p.n, B, solve_exactly(G, [g[j] / 2 for j in B]))), -1)
+            g = add(p.b, Mt.times(r), 2)
+    return -dot(r, add(r, y, 2)) - loss + bound_by(p._replace(b=g, fit=None), x, inner)
+
+
+def without_solving(
+    p: Problem, x: Vector, proof: Fields, G: Matrix, r: Vector, g: Vector
+) -> tuple[Vector, Fraction] | None:
+    """Slopes and a loss that hold for r's change δ, from its length alone: 4|δ|² = g_B'G⁻¹g_B."""
+    (M, Mt, y, _), B = fit_of(p), rising(proof, "basis", p.n)
+    if not (all(G.rows) and (factor := Factor(G)).succeeded):
+        return None
+    v, z = factor.solve(pick(g, B)), put([ZERO] * p.n, B, pick(x, B))
+    move, rest, basis, level = root(dot(v, v)) / 2, add(add(y, r), M.times(z), -1), set(B), set(B)
+    loss = move * (2 * root(dot(rest, rest)) + move) - dot(g, z)  # 2δ'(y + r) + |δ|², since 2δ'Mz = -g'z
+    for entry in records(proof, "dependent") if has(proof, "dependent") else []:
+        variables = rising(entry, "variables", p.n)
+        h = put([ZERO] * p.n, variables, fractions(entry, "integers", len(variables)))
+        outside = [j for j in variables if h[j] and j not in basis]
+        need(len(outside) == 1 and not any(M.times(h)) and not dot(p.b, h), "dependent: one does not cancel")
+        level.update(outside)
+    slopes = put(g, level, [ZERO] * len(level))
+    for j in set(range(p.n)) - level:  # Each other slope takes its worse extreme, measured from a bound.
+        doubt = 2 * move * root(dot(Mt.rows[j].values(), Mt.rows[j].values()))
+        side, end = (1, p.lower[j]) if x[j] - p.lower[j] <= p.upper[j] - x[j] else (-1, p.upper[j])
+        if doubt and not is_finite(end):
+            return None
+        slopes[j], loss = g[j] - side * doubt, loss + (2 * doubt * abs(end) if doubt else 0)
+    return slopes, loss
+
+
+def gram(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    (M, Mt, y, sign), values = fit_of(p), numbers(proof, "values")
+    places = zip(indices(proof, "rows", p.n, len(values)), indices(proof, "cols", p.n, len(values)))
+    T = Matrix.symmetric(p.n, ((i, j, a / 2 if i == j else a) for (i, j), a in zip(places, values)))
+    less = Matrix.adding(p.n, chain(p.S.entries(), ((i, j, -a) for i, j, a in T.entries())))
+    excess = less.plus_squares(M.rows, [sign * ONE] * len(y))
+    need(
+        is_dominant(excess, numbers(proof, "weights", p.n)),
+        "values: the matrix does not lie below the true one",
+    )
+    rest = p._replace(S=T, b=add(p.b, Mt.times(y), -2 * sign), fit=None)
+    return sign * dot(y, y) + bound_by(rest, x, record(proof, "then"))
+
+
+def lift(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    (M, _, y, sign), rows, n = fit_of(p), rows_of(p), p.n
+    A, m = Matrix([*rows.A.rows, *({**row, n + i: -ONE} for i, row in enumerate(M.rows))]), len(y)
+    S = Matrix([*p.S.rows, *({n + i: sign * ONE} for i in range(m))])
+    box = p.lower + [-INF] * m, p.upper + [INF] * m, p.binary + [False] * m
+    tied = Rows(A, A.transposed(n + m), rows.lower + y, rows.upper + y)
+    lifted = Problem(S, p.b + [ZERO] * m, *box, tied, None, p.integer)
+    return bound_by(lifted, x + add(M.times(x), y, -1), record(proof, "then"))
+
+
+def by_name(*rules: Rule) -> dict[str, Rule]:
+    return {rule.__name__: rule for rule in rules}
+
+
+PROGRAM_RULES = by_name(lagrange, penalty, exact_lagrange, empty, implied, residual, gram, lift)
+RULES = by_name(term_by_term, convex, exact_convex, faces, narrow, blocks, confine, eliminate, tree, spectral)
+RULES |= {"semidefinite": convex, **by_name(cycles, cliques), **PROGRAM_RULES}
 
 
 # ---- The claims (docs/certificates.md) ----
@@ -971,97 +1370,186 @@ def as_float(value: Fraction, down: bool = False) -> float | None:
     return math.nextafter(float(value), -math.inf) if down and float(value) > value else float(value)
 
 
+def row_sizes(rows: Rows, x: Vector) -> Vector:
+    floor = min(ONE, max(map(abs, x))) / 2**20
+    smallest = (min(map(abs, row.values()), default=ZERO) for row in rows.A.rows)
+    return [size + floor * a for size, a in zip(rows.A.times(x, absolute=True), smallest)]
+
+
+def violation(p: Problem, x: Vector) -> Fraction:
+    rows, worst = rows_of(p), ZERO
+    for value, size, low, high in zip(rows.A.times(x), row_sizes(rows, x), rows.lower, rows.upper):
+        if (limit := min(max(value, low), high)) != value:
+            worst = max(worst, abs(value - limit) / (size + abs(limit)))
+    return worst
+
+
 def term_sizes(p: Problem, x: Vector) -> tuple[Fraction, Vector]:
     """What F(x) and its gradient would be if nothing cancelled."""
     Sx, b = p.S.times(x, absolute=True), list(map(abs, p.b))
-    return dot(map(abs, x), Sx) + dot(map(abs, x), b), [2 * a + c for a, c in zip(Sx, b)]
+    size, sizes = dot(map(abs, x), add(b, Sx)), add(b, Sx, 2)
+    if not p.fit:
+        return size, sizes
+    terms, r = add(p.fit.M.times(x, absolute=True), map(abs, p.fit.y)), add(p.fit.M.times(x), p.fit.y, -1)
+    size += dot(map(abs, r), terms) + (p.n + 3) * EPS * dot(terms, terms)  # Floats miss r by that share.
+    return size, add(sizes, p.fit.Mt.times(terms, absolute=True), 2)
 
 
-def is_local(p: Problem, x: Vector, tolerance: Fraction) -> bool:
-    g, sizes, free = (
-        p.at(x)[1],
-        term_sizes(p, x)[1],
-        [i for i in range(p.n) if p.lower[i] < x[i] < p.upper[i]],
-    )
-    roots = [root(abs(p.S[i, i])) for i in range(p.n)]
-    floor = max((roots[j] * abs(x[j]) for j in free), default=ZERO) / 500
-    for i in p.movable():
-        slope = g[i] + p.S[i, i] * (p.lower[i] + p.upper[i] - 2 * x[i]) if p.binary[i] else g[i]
-        slope = max(slope if x[i] > p.lower[i] else ZERO, -slope if x[i] < p.upper[i] else ZERO)
-        if slope > (tolerance + (p.n + 8) * EPS) * (sizes[i] + floor * roots[i]):
+class Point:
+    """x, with the row multipliers y. v = g - A'y is what is left for the bounds to hold."""
+
+    def __init__(self, p: Problem, x: Vector, y: Vector) -> None:
+        self.p, self.x, self.y, self.rows = p, x, y, rows_of(p)
+        self.limits, self.violation = self.rows.pressed(y), violation(p, x)
+        (self.value, g), (self.size, self.sizes) = p.at(x), term_sizes(p, x)
+        self.v, self.pushes = add(g, self.rows.At.times(y), -1), self.rows.At.times(y, absolute=True)
+        # A certificate's figures were computed in floats, so they may miss by this share of their terms.
+        self.share = (p.n + len(y) + (len(p.fit.y) if p.fit else 0) + 8) * EPS
+        self.errors = [self.share * size + TINY for size in add(self.sizes, self.pushes)]
+        # `scale` caps each allowance that x could otherwise widen, far along a flat valley.
+        z = p.project([ZERO] * p.n)
+        least_x = list(map(abs, z))
+        for row, value, low, high in zip(
+            self.rows.A.rows, self.rows.A.times(z), self.rows.lower, self.rows.upper
+        ):
+            each = max(low - value, value - high, ZERO) / (total(map(abs, row.values())) or 1)
+            for j in row:
+                least_x[j] = max(least_x[j], each)
+        self.scale = abs(self.value) + term_sizes(p._replace(fit=None), least_x)[0]
+        if p.fit:
+            terms = add(p.fit.M.times(least_x, absolute=True), map(abs, p.fit.y))
+            self.scale += EPS * dot(terms, terms)
+
+    def is_rounding(self, gap: Fraction) -> bool:
+        p, movable = self.p, self.p.movable()
+        if gap > min((8 * p.n + 32 if p.is_box else 256) * EPS * self.size, self.scale / 10**7):
             return False
-    return is_semidefinite(p.S.part(free).plus_diagonal(abs(p.S[i, i]) / 10**7 for i in free))
+        if not p.is_box or gap <= p.n**2 * self.scale / 10**12:
+            return True
+        diagonal = [p.S[i, i] for i in movable]  # The wider gap needs a problem without a flat valley.
+        return all(diagonal) and is_semidefinite(
+            p.S.part(movable).plus_diagonal(-a / 2**44 for a in diagonal)
+        )
+
+    def is_local_on_box(self, tolerance: Fraction) -> bool:
+        p, x = self.p, self.x
+        free, roots = (
+            [i for i in range(p.n) if p.lower[i] < x[i] < p.upper[i]],
+            [root(abs(p.S[i, i])) for i in range(p.n)],
+        )
+        floor = max((roots[j] * abs(x[j]) for j in free), default=ZERO) / 500
+        for i in p.movable():
+            g = self.v[i] + (p.S[i, i] * (p.lower[i] + p.upper[i] - 2 * x[i]) if p.binary[i] else 0)
+            slope = max(g if x[i] > p.lower[i] else ZERO, -g if x[i] < p.upper[i] else ZERO)
+            if slope - self.errors[i] > tolerance * (self.sizes[i] + floor * roots[i]):
+                return False
+        return is_semidefinite(p.S.part(free).plus_diagonal(abs(p.S[i, i]) / 10**7 for i in free))
+
+    def is_local_with_rows(self, tolerance: Fraction) -> bool:
+        p, x, most = self.p, self.x, 10**4 * max(self.sizes)
+        T = add(self.sizes, (min(push, most) for push in self.pushes))
+        floor, small_gain = max(T) / 10**5, tolerance * self.size
+        for j, v in enumerate(self.v):
+            slope, room = abs(v) - self.errors[j], x[j] - p.lower[j] if v > 0 else p.upper[j] - x[j]
+            if not (
+                p.binary[j]
+                or j in p.integer
+                or slope <= tolerance * (T[j] + floor)
+                or slope * room <= small_gain
+            ):
+                return False
+        for y, value, limit, size in zip(self.y, self.rows.A.times(x), self.limits, row_sizes(self.rows, x)):
+            slack = abs(value - limit) - self.share * size - TINY
+            if slack > tolerance * size and abs(y) * slack > small_gain:
+                return False
+        return True
+
+
+def status_of(
+    at: Point, q: Fraction, bound: Fraction | None, standard: dict[str, Fraction]
+) -> tuple[str, str]:
+    """The status, and the allowance that it rests on. The bound is None where a ray is shown."""
+    named = {key: f"{key} {float(value):g}" for key, value in standard.items()}
+    if at.violation > standard["feasibility_tolerance"]:
+        if bound == INF:
+            return "infeasible", "No point meets the rows, the bounds and wholeness exactly."
+        return "unknown", f"x misses a row by more than {named['feasibility_tolerance']}."
+    rows = f" x meets the rows within {named['feasibility_tolerance']}." if at.y else ""
+    if bound is None:
+        return "unbounded", f"f improves without end along the ray.{rows}"
+    if is_finite(bound):
+        # x may gain from its violation, which counts too. An exact bound is a little above one in floats.
+        gap = max(at.value - bound, bound - at.value - at.size / 10**12)
+        for key, size in (("rel_gap", min(abs(at.value), abs(at.value + q))), ("abs_gap", ONE)):
+            if gap <= standard[key] * size:
+                return "optimal", f"The gap is within {named[key]}.{rows}"
+        if at.is_rounding(gap):
+            return "optimal", f"The gap is within the rounding gap.{rows}"
+    if (at.is_local_on_box if at.p.is_box else at.is_local_with_rows)(standard["tolerance"]):
+        return "local", f"x is stationary within {named['tolerance']}, and no more is shown.{rows}"
+    return "feasible", f"x is feasible, and no more is shown.{rows}"
+
+
+def check_figures(at: Point, q: Fraction, sign: int, bound: Fraction, claims: Fields) -> None:
+    f, rounding = at.value + q, min(256 * EPS * at.size + 8 * at.share * at.size, at.scale / 10**7)
+    slack = min(6 * at.share * at.size, min(abs(at.value), abs(f)) / 10**4 + at.scale / 10**7)
+    need(
+        abs(sign * number(claims, "objective") - f) <= slack + 3 * EPS * abs(f) + TINY,
+        "objective: it is not f(x)",
+    )
+    if has(claims, "bound") and bound != INF:
+        need(bound != -INF, "bound: the proof shows no bound")
+        slack = min(abs(bound), abs(bound + q)) / 10**11 + 3 * EPS * abs(bound + q) + rounding
+        need(sign * number(claims, "bound") <= bound + q + slack, "bound: it is tighter than the proof shows")
+    for key, ends, side in (("lower_multipliers", at.p.lower, 1), ("upper_multipliers", at.p.upper, -1)):
+        for i, claimed in enumerate(numbers(claims, key, at.p.n) if has(claims, key) else ()):
+            push = max(side * at.v[i], ZERO) if at.x[i] == ends[i] else ZERO
+            need(abs(claimed - push) <= 5 * at.errors[i], f"{key}[{i}]: it is not the gradient's push")
+
+
+def standard_for(claims: Fields, required: dict[str, Fraction]) -> dict[str, Fraction]:
+    own = {key: number(claims, key) if has(claims, key) else Fraction(STANDARD[key]) for key in STANDARD}
+    for key in STANDARD:
+        need(own[key] >= 0, f"{key}: must not be negative")
+    own["feasibility_tolerance"] = min(own["feasibility_tolerance"], Fraction(1e-6))
+    if "rel_gap" in required or "abs_gap" in required:  # The other gap must not undo the caller's.
+        own |= {key: min(own[key], Fraction(STANDARD[key])) for key in ("rel_gap", "abs_gap")}
+    return own | required
 
 
 def judge(p: Problem, q: Fraction, sign: int, claims: Fields, required: dict[str, Fraction]) -> Verdict:
     need(claims.get("format_version") in (None, 1, 2), "format_version: this checker reads formats 1 and 2")
-    standard = {key: number(claims, key) if has(claims, key) else Fraction(STANDARD[key]) for key in STANDARD}
-    need(min(standard.values()) >= 0, "rel_gap, abs_gap and the tolerances must not be negative")
-    standard |= required
-    x = numbers(claims, "x", p.n)
+    standard, x, m = standard_for(claims, required), numbers(claims, "x", p.n), len(rows_of(p).A)
     for i, t in enumerate(p.project(x)):
         need(t == x[i], f"x[{i}]: is outside the box, or binary and on neither bound")
-    (value, g), (size, sizes) = p.at(x), term_sizes(p, x)
-    need(as_float(value + q) is not None, "x: f overflows there")
-    # The most by which floats can miss F(x), and the gap that counts as rounding error.
-    error = (2 * p.n + 4) * EPS * size + TINY
-    rounding_gap = min(
-        16 * EPS * size + 3 * error, (abs(value) + term_sizes(p, p.project([ZERO] * p.n))[0]) / 10**7
-    )
-    proof, bound, status = record(claims, "proof") if has(claims, "proof") else None, -INF, "feasible"
+        need(t.denominator == 1 or i not in p.integer, f"x[{i}]: is not whole")
+    y = numbers(claims, "row_multipliers", m) if has(claims, "row_multipliers") else [ZERO] * m
+    at, proof = Point(p, x, [sign * t for t in y]), record(claims, "proof") if has(claims, "proof") else None
+    need(as_float(f := at.value + q) is not None, "x: f overflows there")
     if proof is not None and proof.get("rule") == "ray":
         check_ray(p, x, proof)
-        status, reason = "unbounded", "f improves without end along the ray."
+        bound, (status, reason) = -INF, status_of(at, q, None, standard)
     else:
-        bound = -INF if proof is None else min(bound_by(p, x, proof), value)
-        allowances = {
-            f"abs_gap {float(standard['abs_gap']):g}": standard["abs_gap"],
-            f"rel_gap {float(standard['rel_gap']):g}": standard["rel_gap"] * min(abs(value), abs(value + q)),
-            "the rounding gap": rounding_gap,
-        }
-        if within := [name for name, allowed in allowances.items() if value - bound <= allowed]:
-            status, reason = "optimal", f"The gap is within {within[0]}."
-        elif is_local(p, x, standard["tolerance"]):
-            status, reason = "local", f"x is stationary within tolerance {float(standard['tolerance']):g}."
-        else:
-            reason = "x is feasible, and no more is shown."
-    gap, shown = as_float(value - bound), as_float(bound + q, down=True)
-    relative_gap = None if gap is None or value + q == 0 else as_float((value - bound) / abs(value + q))
-    found = Verdict(
-        True,
-        reason,
-        status,
-        as_float(sign * (value + q)),
+        bound = -INF if proof is None else bound_by(p, x, proof)
+        status, reason = status_of(at, q, bound, standard)
+    gap, shown = abs(at.value - bound) if is_finite(bound) else INF, as_float(bound + q, down=True)
+    figures = (
+        as_float(sign * f),
         shown and sign * shown,
-        gap,
-        0.0 if gap == 0 else relative_gap,
+        as_float(gap),
+        as_float(gap * (1 / abs(f) if f else INF)),
     )
+    found = Verdict(True, reason, status, *figures, as_float(at.violation))
+    also_true = ["unknown", *ALSO_TRUE.get(status, ()), *(["infeasible"] if bound == INF else [])]
     try:
-        slack = 3 * error + 3 * EPS * abs(value + q)
-        need(abs(sign * number(claims, "objective") - value - q) <= slack, "objective: it is not f(x)")
-        if has(claims, "bound"):
-            need(is_finite(bound), "bound: the proof shows no bound")
-            slack = min(abs(bound), abs(bound + q)) / 10**11 + 3 * EPS * abs(bound + q) + rounding_gap
-            need(
-                sign * number(claims, "bound") <= bound + q + slack,
-                "bound: it is tighter than the proof shows",
-            )
-        for key, ends, side in (("lower_multipliers", p.lower, 1), ("upper_multipliers", p.upper, -1)):
-            for i, claimed in enumerate(numbers(claims, key, p.n) if has(claims, key) else ()):
-                off = abs(claimed - max(side * g[i], ZERO) * (x[i] == ends[i]))
-                need(
-                    off <= 5 * (p.n + 3) * EPS * sizes[i] + TINY, f"{key}[{i}]: it is not the gradient's push"
-                )
+        check_figures(at, q, sign, bound, claims)
         need(
-            claims.get("status") in (None, status, *ALSO_TRUE.get(status, ())),
-            f"status: the proof shows only {status}",
+            claims.get("status") in (None, status, *also_true),
+            f"status: the proof shows only {status}. {reason}",
         )
     except Refused as refusal:
         return found._replace(valid=False, reason=str(refusal))
     return found
-
-
-TINY = Fraction(1, 2**1000)  # A figure that was computed in floats may have lost this much to underflow.
 
 
 def check(
