@@ -34,6 +34,14 @@ class Activity:
     sizes: Vector
 
 
+def violation_shares(activity: Activity, lower: Vector, upper: Vector) -> tuple[Vector, Mask]:
+    """Each row's violation in floats, and whether that figure can be trusted."""
+    nearest = np.minimum(np.maximum(activity.values, lower), upper)
+    sizes = activity.sizes + abs(nearest)
+    is_safe = (sizes > _SAFE_SIZES[0]) & (sizes < _SAFE_SIZES[1])
+    return abs(activity.values - nearest) / (sizes + 5e-324), is_safe
+
+
 @dataclass(frozen=True, eq=False)
 class Rows:
     A: Matrix
@@ -116,21 +124,18 @@ class Rows:
         return np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
 
     def activity(self, x: Vector) -> Activity:
+        """At one point, or at each row of a matrix of points."""
         x_size = abs(x)
-        floor = FLOOR * min(1.0, float(x_size.max()))
-        return Activity(np.asarray(self.A @ x), self.row_sums(x_size) + floor * self.smallest)
+        floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), 1.0)
+        return Activity(np.asarray(self.A @ x.T).T, self.row_sums(x_size.T).T + floor * self.smallest)
 
     def violations(self, x: Vector, activity: Activity | None = None) -> Vector:
         """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""
-        activity = activity or self.activity(x)
-        values, sizes = activity.values, activity.sizes
-        nearest = np.minimum(np.maximum(values, self.lower), self.upper)
-        shares = abs(values - nearest) / (sizes + abs(nearest) + 5e-324)
-        is_safe = (sizes > _SAFE_SIZES[0]) & (sizes + abs(nearest) < _SAFE_SIZES[1])
+        shares, is_safe = violation_shares(activity or self.activity(x), self.lower, self.upper)
         if np.count_nonzero(is_safe) < self.m and np.count_nonzero(x):
             for i in np.flatnonzero(~is_safe & (self.smallest > 0)).tolist():
                 shares[i] = self._exact_violation(i, x)
-        return np.asarray(shares)
+        return shares
 
     def violation(self, x: Vector, tolerance: float = 1.0, activity: Activity | None = None) -> float:
         """The worst row's. Rounding never takes it from one side of `tolerance` to the other."""

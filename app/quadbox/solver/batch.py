@@ -6,19 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadbox.model import Options, Problem, Result, Sense
+from quadbox.model import Options, Problem, Result, Sense, StoppedBy
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Parts
 from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.convex import prove_convex_once
-from quadbox.solver.pipeline import give_up, solve_quadratic
+from quadbox.solver.pipeline import solve_quadratic
 from quadbox.solver.program import solve_program
 from quadbox.solver.proofs import may_be_convex
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import NoTrace, Trace
+from quadbox.solver.unstarted import SECONDS_A_PROBLEM, unstarted
 from quadbox.verifier.rules.faces import Minima
 
+_LEAST_SHARE = 0.005  # seconds. It is better to solve some of a huge batch than to begin them all.
+_GRACE = 0.7  # seconds past the limit, in which to answer the problems that were not begun
 _MOST_REMEMBERED = 64  # results in the shared memo
 
 
@@ -32,7 +35,13 @@ def solve_batch(
     progress = progress or Progress()
     with one_blas_thread, np.errstate(all="ignore"):
         batch = _Batch(problems, sense, options, progress)
-        results = [batch.solve(index, options, len(problems) - index) for index in range(len(problems))]
+        results: list[Result] = []
+        while (waiting := len(problems) - len(results)) and not (stop := batch.stop(waiting)):
+            results.append(batch.solve(len(results), options, waiting))
+        if waiting:
+            return results + unstarted(
+                batch.shared, problems[len(results) :], sense, options, stop or "time_limit"
+            )
         # Time that the quick problems left over goes to those that their share did not suffice for.
         late = [index for index, result in enumerate(results) if result.stopped_by == "time_limit"]
         for done, index in enumerate(late):
@@ -51,19 +60,28 @@ class _Batch:
         self._sign, self._reached = 1.0 if sense == "minimize" else -1.0, 0
         self._trace = Trace(progress.trace, 1.0, 0.0)
         self._deadline = self._trace.started + options.time_limit
-        self._shared = Program.of(problems[0], sense)
-        self._first = first = self._shared.quadratic
+        self.shared = Program.of(problems[0], sense)
+        self._first = first = self.shared.quadratic
         lower, upper = first.lower.copy(), first.upper.copy()
         for problem in problems:
             np.minimum(lower, problem.lower, out=lower)
             np.maximum(upper, problem.upper, out=upper)
         # A proof on the box that holds every box serves them all, and may take more than one share of time.
-        is_plain = options.method == "auto" and not self._shared.fit
+        is_plain = options.method == "auto" and not self.shared.fit
         if is_plain and may_be_convex(hull := first.with_box(lower, upper)):
             prove_convex_once(hull, Monitor(Run(options, progress, NoTrace(), 0.0), self._deadline))
 
+    def stop(self, waiting: int) -> StoppedBy | None:
+        """Why no further problem is begun. Time is kept back to answer those that wait."""
+        if self._progress.is_cancelled:
+            return "cancelled"
+        late = max(0.0, waiting * SECONDS_A_PROBLEM - _GRACE)
+        is_late = time.perf_counter() + (late if self._reached else 0.0) >= self._deadline
+        return "time_limit" if is_late else None
+
     def share(self, waiting: int) -> float:
-        return (self._deadline - time.perf_counter()) / waiting
+        left = self._deadline - time.perf_counter()
+        return max(left / waiting, min(left, _LEAST_SHARE))
 
     def solve(self, index: int, options: Options, waiting: int) -> Result:
         problem, first, sign = self._problems[index], self._first, self._sign
@@ -71,9 +89,7 @@ class _Batch:
         run = Run.of(problem, quadratic.q, options, self._progress, NoTrace())
         monitor = Monitor(run, run.trace.started + self.share(waiting))
         if not problem.is_box:
-            result = solve_program(self._shared.like(problem, quadratic), self._sense, monitor)
-        elif stop := monitor.stop:
-            return give_up(quadratic, self._sense, stop, run)
+            result = solve_program(self.shared.like(problem, quadratic), self._sense, monitor)
         else:
             result = solve_quadratic(quadratic, self._sense, monitor)
         for known in (first.memo.of(Parts).memos, first.memo.of(Minima).found):

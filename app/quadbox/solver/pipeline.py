@@ -1,11 +1,10 @@
 """One solve: flip the sense, run a method, certify."""
 
-import math
 from functools import partial
 
 import numpy as np
 
-from quadbox.model import Options, Problem, Result, Sense, StoppedBy
+from quadbox.model import Options, Problem, Result, Sense
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.box import propose, starting_point
@@ -13,14 +12,11 @@ from quadbox.solver.certify import best_so_far, certify
 from quadbox.solver.compiled.blas import one_blas_thread
 from quadbox.solver.convex import solve_small
 from quadbox.solver.program import best_of_program, solve_program
-from quadbox.solver.proposal import Proposal
 from quadbox.solver.result import conclude
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import Trace
 from quadbox.solver.warnings import with_warnings
-from quadbox.verifier.assess import Assessment
-from quadbox.verifier.stationary import first_order_residual
 
 
 def solve(problem: Problem, sense: Sense, options: Options, progress: Progress | None = None) -> Result:
@@ -47,10 +43,3 @@ def solve_quadratic(quadratic: Quadratic, sense: Sense, monitor: Monitor) -> Res
         return conclude(quadratic, sense, with_warnings(quadratic, checked[0]), checked[1], run)
     found = propose(quadratic, start if run.best_x is None else run.best_x, monitor)
     return certify(quadratic, sense, with_warnings(quadratic, found), run)
-
-
-def give_up(quadratic: Quadratic, sense: Sense, stopped_by: StoppedBy, run: Run) -> Result:
-    """The starting point, for a problem that there is no time to begin."""
-    point = quadratic.evaluate(starting_point(quadratic, run.options)[0] + 0.0)
-    found = Assessment("feasible", point, -math.inf, first_order_residual(quadratic, point))
-    return conclude(quadratic, sense, Proposal(point.x, run.options.method, stopped_by), found, run)
