@@ -1,0 +1,80 @@
+"""`infeasible` names a conflict that HiGHS confirms, and `unbounded` a ray that keeps to the rows exactly."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import quadbox
+from tests.solver.checks import solve_and_verify
+from tests.solver.linear.programs import ENDS, in_wild_units, planted_program
+
+
+def is_feasible(problem, conflict):
+    """Whether the conflict's rows and bounds alone leave a point."""
+    built = quadbox.Problem.build(**problem)
+    lower, upper, rows = np.full(built.n, -np.inf), np.full(built.n, np.inf), conflict["rows"]
+    lower[conflict["lower"]], upper[conflict["upper"]] = (
+        built.lower[conflict["lower"]],
+        built.upper[conflict["upper"]],
+    )
+    limits = optimize.LinearConstraint(built.A[rows], built.row_lower[rows], built.row_upper[rows])
+    whole = np.isin(np.arange(built.n), [*built.integer, *built.binary])
+    return (
+        optimize.milp(np.zeros(built.n), constraints=limits, bounds=(lower, upper), integrality=whole).status
+        != 2
+    )
+
+
+def assert_irreducible(problem, conflict):
+    assert conflict["irreducible"]
+    assert not is_feasible(problem, conflict)
+    for part in ("rows", "lower", "upper"):
+        for member in conflict[part]:
+            assert is_feasible(problem, conflict | {part: [k for k in conflict[part] if k != member]})
+
+
+@pytest.mark.parametrize("ends", ENDS[:3])
+def test_conflicts_are_irreducible(ends):
+    rng = np.random.default_rng(0)
+    for n in (2, 5, 12):
+        problem, _ = planted_program(rng, n, 1, "definite", ends)
+        A = rng.standard_normal((6 * n, n))
+        problem |= {"A": A, "row_lower": 1 + rng.random(6 * n), "row_upper": np.full(6 * n, np.inf)}
+        for variant in (problem, in_wild_units(rng, problem)):
+            result = solve_and_verify("minimize", variant)
+            assert (result.status, result.bound) == ("infeasible", None)
+            assert_irreducible(problem, result.conflict)
+
+
+def test_an_empty_row_that_cannot_hold_is_the_whole_conflict():
+    result = solve_and_verify(
+        "minimize", {"d": [1, 1], "lower": 0, "A": [[1, 1], [0, 0]], "row_lower": [1, 1e-9]}
+    )
+    assert result.conflict == {"rows": [1], "lower": [], "upper": [], "irreducible": True}
+
+
+def test_a_conflict_through_wholeness_leaves_out_what_plays_no_part():
+    problem = {"d": [1, 1, 1], "lower": 0, "upper": 9, "integer": [0, 1]}
+    problem |= {"A": [[1, 1, 1], [4, 0, 0], [0, 1, -1]], "row_lower": [1, 1, 0], "row_upper": [20, 3, 5]}
+    result = solve_and_verify("minimize", problem)
+    assert (result.status, result.conflict["rows"]) == ("infeasible", [1])
+    assert_irreducible(problem, result.conflict)
+
+
+@pytest.mark.parametrize("lower", [0, None])
+def test_rays_keep_to_the_rows_exactly(lower):
+    rng = np.random.default_rng(1)
+    for n, m in [(2, 1), (6, 3), (30, 12)]:
+        A, way = rng.standard_normal((m, n)), 0.5 + rng.random(n)
+        A -= np.outer(A @ way, way) / (way @ way)
+        b = A @ rng.random(n)
+        result = solve_and_verify(
+            "minimize", {"d": -way, "lower": lower, "A": A, "row_lower": b, "row_upper": b}
+        )
+        proof = result.certificate.proof
+        assert result.status == "unbounded"
+        h = np.array([Fraction(k) for k in proof.get("integers", proof["direction"])])
+        assert not (np.vectorize(Fraction)(A) @ h).any()
+        assert way @ h > 0
