@@ -15,12 +15,12 @@ from numba.extending import get_cython_function_address
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which vectorises them. Infinities keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def kernel(*signatures: str, fast: bool = False) -> Callable[[Function], Function]:
     """Compile now. With no signature it is a helper, compiled into the kernels that call it."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH if fast else False}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": FAST_MATH if fast else False}
     if signatures:
         decorator = numba.njit(list(signatures), cache=True, no_cfunc_wrapper=True, **options)
     else:

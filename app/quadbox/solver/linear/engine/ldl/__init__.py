@@ -1,0 +1,70 @@
+"""A sparse LDL' for symmetric matrices that need no pivoting: definite and quasi-definite ones."""
+
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+
+from quadbox.model import Matrix, Vector
+from quadbox.numerics.definite.order import TooMuchMemory
+from quadbox.solver.linear.engine.ldl.graph import Graph
+from quadbox.solver.linear.engine.ldl.numeric import Factor, factor_from
+from quadbox.solver.linear.engine.ldl.ordering import best_tree
+from quadbox.solver.linear.engine.ldl.substitute import MOST_STEPS, SPARE_VECTORS, Goal, solve_refined
+from quadbox.solver.linear.engine.ldl.symbolic import lay_out
+
+__all__ = ["LDL", "MOST_STEPS", "Goal", "Graph"]
+
+_MOST_ENTRIES = 400_000_000  # of L: 3.2 GB
+
+
+class LDL:
+    """Of a fixed matrix off the diagonal, and any diagonal. Making one does the analysis.
+
+    The matrix holds both triangles, and its own diagonal is ignored. `signs` are those that the pivots should
+    have: one that is lost in rounding is replaced by a small one of that sign. Raises `TooMuchMemory`.
+    """
+
+    def __init__(self, matrix: Matrix | Graph, signs: Vector | None = None) -> None:
+        graph = matrix if isinstance(matrix, Graph) else Graph.of(matrix)
+        tree = best_tree(graph)
+        self.entries, self.operations = int(tree.counts.sum()), tree.operations
+        if self.entries > _MOST_ENTRIES:
+            raise TooMuchMemory
+        self._structure, self._below = lay_out(graph, tree)
+        self._allocate(np.zeros(len(tree.order)) if signs is None else signs)
+
+    def _allocate(self, signs: Vector) -> None:
+        self._factor, self._diagonal = Factor.empty(self._structure, signs), np.zeros(len(signs))
+        self._spare = np.empty((SPARE_VECTORS, len(signs)))
+
+    def twin(self) -> "LDL":
+        """The same analysis with a factor of its own, as another thread needs."""
+        other = copy(self)
+        other._allocate(self._factor.signs)
+        return other
+
+    def factor(self, diagonal: Vector, must_stop: Callable[[], object] = lambda: False) -> bool:
+        """Whether it ran to the end. A long one asks `must_stop` now and then."""
+        self._diagonal, done, count = diagonal, 0, len(self._structure.heights)
+        while (done := factor_from(self._structure, self._below, diagonal, self._factor, done)) < count:
+            if must_stop():
+                return False
+        return True
+
+    @property
+    def inertia(self) -> tuple[int, int]:
+        """How many pivots are positive, and how many negative."""
+        pivots = self._factor.pivots
+        return int(np.count_nonzero(pivots > 0)), int(np.count_nonzero(pivots < 0))
+
+    def solve(self, right: Vector, diagonal: Vector | None = None, share: float = 1e-14) -> Vector:
+        """Refined until `share` of the right side is left, against `diagonal` if not the factor's own."""
+        x = np.array(right, dtype=np.float64)
+        wanted = self._diagonal if diagonal is None else diagonal
+        self.solve_in_place(x, Goal(wanted, np.ones(len(x)), share, MOST_STEPS))
+        return x
+
+    def solve_in_place(self, right: Vector, goal: Goal) -> float:
+        """Returns the share of the right side that is left as residual."""
+        return solve_refined(self._structure, self._below, self._factor.panels, goal, right, self._spare)

@@ -1,0 +1,126 @@
+"""Solves with the factor, refined by generalised conjugate residuals.
+
+Plain refinement stalls on each eigenvalue below the regularisation. These take a step or so for each.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from quadbox.model import Dense, Vector
+from quadbox.solver.compiled.lean import entry, helper, tail
+from quadbox.solver.linear.engine.ldl.graph import Graph
+from quadbox.solver.linear.engine.ldl.symbolic import Structure
+
+MOST_STEPS = 12
+SPARE_VECTORS = 7 + 2 * MOST_STEPS
+_SLOW = 0.8  # Two steps in turn that each leave more of the residual than this end the refinement.
+
+
+class Goal(NamedTuple):
+    """The system to solve has the factor's entries and this diagonal."""
+
+    diagonal: Vector
+    weights: Vector  # of the residual's entries
+    share: float  # of the right side that may be left
+    steps: int
+
+
+@helper(fast=True)
+def _substitute(structure: Structure, panels: Vector, z: Vector, part: Vector) -> None:
+    """z becomes the solution of L D L' x = z. A panel's diagonal holds the reciprocals of D."""
+    first, heights = tail(structure.first, 0), tail(structure.heights, 0)
+    row_starts, panel_starts = tail(structure.row_starts, 0), tail(structure.panel_starts, 0)
+    for s in range(len(structure.heights)):
+        rows, L = tail(structure.rows, row_starts[s]), tail(panels, panel_starts[s])
+        low, width, height = first[s], first[s + 1] - first[s], heights[s]
+        if width == 1:
+            own = z[low]
+            z[low] = own * L[0]
+            for b in range(1, height):
+                z[rows[b]] -= own * L[b]
+            continue
+        for b in range(height):
+            part[b] = z[rows[b]]
+        for a in range(width):
+            L, own = tail(panels, panel_starts[s] + a * height), part[a]
+            part[a] = own * L[a]
+            for b in range(a + 1, height):
+                part[b] -= own * L[b]
+        for b in range(height):
+            z[rows[b]] = part[b]
+    for s in range(len(structure.heights) - 1, -1, -1):
+        rows, L = tail(structure.rows, row_starts[s]), tail(panels, panel_starts[s])
+        low, width, height = first[s], first[s + 1] - first[s], heights[s]
+        if width == 1:
+            own, b = z[low], 1
+            while b < height:  # A `for` would be vectorised, which short columns pay for.
+                own -= L[b] * z[rows[b]]
+                b += 1
+            z[low] = own
+            continue
+        for b in range(height):
+            part[b] = z[rows[b]]
+        for a in range(width - 1, -1, -1):
+            L, own = tail(panels, panel_starts[s] + a * height), part[a]
+            for b in range(a + 1, height):
+                own -= L[b] * part[b]
+            part[a] = z[low + a] = own
+
+
+@entry(fast=True)
+def solve_refined(
+    structure: Structure, below: Graph, panels: Vector, goal: Goal, right: Vector, spare: Dense
+) -> float:
+    """`right` becomes the solution. Returns the share of it that is left as residual."""
+    n, order = len(right), tail(structure.order, 0)
+    starts, columns, values = tail(below.starts, 0), tail(below.columns, 0), tail(below.values, 0)
+    x, residual, part = tail(spare, 0), tail(spare, n), tail(spare, 2 * n)
+    weights, diagonal = tail(spare, 3 * n), tail(spare, 4 * n)
+    whole = 0.0
+    for i in range(n):
+        weights[i], diagonal[i] = goal.weights[order[i]], goal.diagonal[order[i]]
+        x[i], residual[i] = 0.0, right[order[i]]
+        whole += (weights[i] * residual[i]) ** 2
+    left, slow = whole, 0
+    for step in range(goal.steps + 1):
+        move, image = tail(spare, (5 + 2 * step) * n), tail(spare, (6 + 2 * step) * n)
+        for i in range(n):
+            move[i], image[i] = residual[i], 0.0
+        _substitute(structure, panels, move, part)
+        if goal.steps == 0:
+            x = move
+            break
+        for i in range(n):
+            own, total = move[i], image[i] + diagonal[i] * move[i]
+            for k in range(starts[i], starts[i + 1]):
+                total += values[k] * move[columns[k]]
+                image[columns[k]] += values[k] * own
+            image[i] = total
+        # The first move is taken whole. Each later one is made orthogonal to those between, in its image.
+        length = 1.0
+        if step:
+            for earlier in range(1, step + 1):
+                old_move, old = tail(spare, (5 + 2 * earlier) * n), tail(spare, (6 + 2 * earlier) * n)
+                other = residual if earlier == step else image
+                along = size = 0.0
+                for i in range(n):
+                    along += weights[i] ** 2 * old[i] * other[i]
+                    size += (weights[i] * old[i]) ** 2
+                length = along / size if size > 0 else 0.0
+                if earlier < step:
+                    for i in range(n):
+                        move[i] -= length * old_move[i]
+                        image[i] -= length * old[i]
+        before, left = left, 0.0
+        for i in range(n):
+            x[i] += length * move[i]
+            residual[i] -= length * image[i]
+            left += (weights[i] * residual[i]) ** 2
+        slow = slow + 1 if step and left > _SLOW**2 * before else 0
+        if not left > goal.share**2 * whole or slow == 2:
+            break
+    for i in range(n):
+        right[order[i]] = x[i]
+    return math.sqrt(left / whole) if whole else 0.0
