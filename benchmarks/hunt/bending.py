@@ -124,8 +124,21 @@ def _made_up(case, x, rng):
         {"rule": "eliminate", **dropped, "then": then},
         {"rule": "blocks", "blocks": [{"variables": variables, "proof": then} for variables in halves]},
         {"rule": "tree", "nodes": pick(rng, [leaf], [{"split": i, "at": x[i]}, leaf, leaf])},
+        _on_corners(case, rng),
         {"rule": "ray", "direction": _direction(case, rng) * pick(rng, 1, 1e-162, 1e-100, 1e150)},
     )
+    if proof["rule"] != "ray" and "M" in case.request:
+        r = np.array(case.request["M"]) @ x - case.request["y"]
+        tangent = {"r": r * pick(rng, 1, 1, 0.5), "basis": pick(rng, np.arange(i + 1), np.arange(n))}
+        square = {
+            "rows": np.arange(n),
+            "cols": np.arange(n),
+            "values": share * abs(diagonal),
+            "weights": np.ones(n),
+        }
+        proof = pick(
+            rng, {"rule": "residual"}, {"rule": "residual", **tangent}, {"rule": "gram", **square}
+        ) | {"then": proof}
     if proof["rule"] != "ray" and "row_lower" in case.request:
         m = len(case.request["row_lower"])
         y = rng.integers(-1, 2, m) * 2.0 ** rng.integers(-3, 3, m)
@@ -143,6 +156,29 @@ def _made_up(case, x, rng):
             {"rule": "implied", "steps": [claims], "then": proof},
         )
     return _finite(proof)
+
+
+def _on_corners(case, rng):
+    n, d = len(case.exponents), np.ldexp(case.request["d"], case.exponents)
+    rounding = {
+        "unit": (abs(d).max() or 1.0) / pick(rng, 1, 7, 4096),
+        "flipped": np.flatnonzero(rng.random(n) < 0.3),
+    }
+    cycle = {
+        "members": rng.integers(1, n + 2, 3) * rng.choice([-1, 1], 3),
+        "lengths": [3],
+        "weights": [rng.random() * 9],
+    }
+    cycles = {
+        "rule": "cycles",
+        "nodes": pick(rng, [cycle], [{"split": rng.integers(1, n + 2, 2)}, cycle, cycle]),
+    }
+    clique = pick(
+        rng,
+        {"counts": [0], "sizes": [], "members": []},
+        {"counts": [1], "sizes": [2], "members": rng.permutation(n)[:2]},
+    )
+    return rounding | pick(rng, cycles, {"rule": "cliques", "splits": [-1], **clique})
 
 
 def _finite(value):

@@ -26,9 +26,20 @@ def draw(kind, rng):
 
 
 def _box_problem(rng, is_extreme=False):
+    if rng.random() < 0.01:
+        return _dressed(rng, _conflicts(rng, pick(rng, 8, 9)), is_extreme)
     n = pick(rng, 1, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 5, 6)
     parts = _objective(rng, n, pick(rng, *MATRICES)) | _box(rng, n)
     return _dressed(rng, _with_binaries(rng, parts, pick(rng, 0, 0, 0, 0, 0.5, 1)), is_extreme)
+
+
+def _conflicts(rng, n):
+    """Rewards for binary variables, and penalties on pairs of them that may or may not forbid the pair."""
+    penalties = np.triu(rng.random((n, n)) < pick(rng, 0.3, 0.7), 1) * (
+        pick(rng, 1, 5) + abs(_entries(rng, n, n))
+    )
+    objective = {"C": penalties, "d": -abs(_entries(rng, n)), "q": 0.0}
+    return objective | {"lower": np.zeros(n), "upper": np.ones(n), "binary": np.arange(n)}
 
 
 def _convex_with_rows(rng):

@@ -18,6 +18,7 @@ from quadbox.verifier.standard import (
     evaluate_closely,
     is_closed,
     objective_slack,
+    plain_error,
     rounding_gap,
     widest_gap,
     with_exact_value,
@@ -71,6 +72,8 @@ def assess(
     With `patience`, the test for `local` draws on that instead, and is given up when it runs out.
     """
     point = evaluate_closely(quadratic, x, options, work)
+    if point.value_error > plain_error(quadratic, point):  # Underflow, which an objective may not show.
+        point = with_exact_value(quadratic, point, work)
     residual = first_order_residual(quadratic, point)
     if proof is not None and proof.get("rule") == "ray":
         check_ray(quadratic, point, proof, work)

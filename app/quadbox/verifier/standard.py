@@ -5,6 +5,7 @@ is capped by a share of `scale`, which only the optimum and the box decide.
 """
 
 import math
+import sys
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -26,7 +27,7 @@ _NO_VALLEY = (
 )  # of the diagonal: with this much curvature, leaving the optimum costs more than it buys
 _OBJECTIVE_SHARE = 1e-4
 _MOST_EXACT_TERMS = 1_000_000  # about a second
-_LARGEST = 1e308
+_LARGEST = sys.float_info.max
 
 
 @dataclass
@@ -80,11 +81,16 @@ def is_closed(
     return closing_allowance(quadratic, point, bound, options, least_size) is not None
 
 
+def plain_error(quadratic: Quadratic, point: Evaluation) -> float:
+    """More than any order of summation loses of f(x), short of underflow."""
+    return (4 * quadratic.n + 6) * EPS * point.value_size
+
+
 def objective_slack(quadratic: Quadratic, point: Evaluation, least_size: float | None = None) -> float:
     """How far a claimed objective may be from the recomputed one: what plain floats lose, within a cap."""
     f = abs(point.value + quadratic.q)
     cap = _OBJECTIVE_SHARE * min(abs(point.value), f) + _WIDEST_CAP * _scale(quadratic, point, least_size)
-    slack = min(cap, (4 * quadratic.n + 6) * EPS * point.value_size) + 2 * point.value_error
+    slack = min(cap, plain_error(quadratic, point)) + 2 * point.value_error
     return (slack if math.isfinite(slack) else 0.0) + 2 * EPS * f
 
 
