@@ -23,6 +23,12 @@ def test_it_agrees_with_a_solver_of_that_convention(form):
     assert quadbox.verify("minimize", problem, result.certificate)
 
 
+def test_inequalities_come_before_equalities():
+    fields = quadbox.from_qp(np.eye(2), G=sparse.csc_matrix([[1, 2], [3, 4]]), h=[5, 6], A=np.ones(2), b=[7])
+    assert fields["A"].toarray().tolist() == [[1, 2], [3, 4], [1, 1]]
+    assert (fields["row_lower"].tolist(), fields["row_upper"].tolist()) == ([-np.inf, -np.inf, 7], [5, 6, 7])
+
+
 def test_it_leaves_its_arguments_alone():
     P = np.eye(2)
     quadbox.from_qp(P)
