@@ -8,6 +8,7 @@ import numpy as np
 
 from quadbox.model.arrays import Vector, plain
 from quadbox.model.certificate import Certificate, Status
+from quadbox.model.display import as_html, as_text
 
 StoppedBy: TypeAlias = Literal["converged", "time_limit", "iteration_limit", "cancelled", "numerics"]
 
@@ -48,7 +49,7 @@ class Conflict(TypedDict):
     irreducible: bool  # dropping any one ends the conflict
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     status: Status
     stopped_by: StoppedBy | None
@@ -69,6 +70,12 @@ class Result:
     # The problem's names, for display. They are not in the JSON.
     variables: tuple[str, ...] | None = field(default=None, repr=False)
     row_names: tuple[str, ...] | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def to_dict(self, *, arrays: bool = False) -> dict[str, Any]:
         """The `result` object of a job: the certificate in brief, and no trace."""

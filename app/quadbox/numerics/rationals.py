@@ -10,7 +10,7 @@ import numpy as np
 from quadbox.model import Indices, Matrix, Vector
 from quadbox.numerics.exact import Integers
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 
 _BITS_A_CALL = 2000  # A sum or a short product of integers this long takes about a quarter of a NumPy call.
 
@@ -84,6 +84,7 @@ def product(matrix: Matrix, v: Rationals, work: Work, transposed: bool = False) 
     if transposed:
         i, j = j, i
     used = np.flatnonzero((v.numerators != 0)[j])
+    work.hold((len(used) + sum(matrix.shape)) * (3 * INTEGER + v.bits / 4))
     work.spend(CALL * (len(used) + sum(matrix.shape)) * (1 + v.bits / _BITS_A_CALL))
     factors, sums = Rationals.of_floats(values[used]), np.zeros(matrix.shape[transposed], dtype=object)
     np.add.at(sums, i[used], factors.numerators * v.numerators[j[used]])

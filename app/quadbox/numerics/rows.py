@@ -11,6 +11,7 @@ from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import absolute
 from quadbox.numerics.rounding import EPS
+from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
 FLOOR = 2.0**-20  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
@@ -129,31 +130,35 @@ class Rows:
         floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), 1.0)
         return Activity(np.asarray(self.A @ x.T).T, self.row_sums(x_size.T).T + floor * self.smallest)
 
-    def violations(self, x: Vector, activity: Activity | None = None) -> Vector:
+    def violations(self, x: Vector, activity: Activity | None = None, work: Work | None = None) -> Vector:
         """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""
         shares, is_safe = violation_shares(activity or self.activity(x), self.lower, self.upper)
         if np.count_nonzero(is_safe) < self.m and np.count_nonzero(x):
             for i in np.flatnonzero(~is_safe & (self.smallest > 0)).tolist():
-                shares[i] = self._exact_violation(i, x)
+                shares[i] = self._exact_violation(i, x, work)
         return shares
 
-    def violation(self, x: Vector, tolerance: float = 1.0, activity: Activity | None = None) -> float:
+    def violation(
+        self, x: Vector, tolerance: float = 1.0, activity: Activity | None = None, work: Work | None = None
+    ) -> float:
         """The worst row's. Rounding never takes it from one side of `tolerance` to the other."""
         if not self.m:
             return 0.0
         activity = activity or self.activity(x)
-        shares, doubt = self.violations(x, activity), (self.row_width + 8) * EPS
+        shares, doubt = self.violations(x, activity, work), (self.row_width + 8) * EPS
         worst = float(shares.max())
         if abs(worst - tolerance) <= doubt and tolerance < 1:
             margin = doubt * activity.sizes
             is_clear = (activity.values - margin > self.lower) & (activity.values + margin < self.upper)
             doubtful = np.flatnonzero((shares >= tolerance - 2 * doubt) & ~is_clear)
-            worst = max((self._exact_violation(i, x) for i in doubtful.tolist()), default=0.0)
+            worst = max((self._exact_violation(i, x, work) for i in doubtful.tolist()), default=0.0)
         return worst
 
-    def _exact_violation(self, i: int, x: Vector) -> float:
+    def _exact_violation(self, i: int, x: Vector, work: Work | None) -> float:
         A = self.sparse
         row = slice(A.indptr[i], A.indptr[i + 1])
+        if work:
+            work.spend(20 * CALL * (1 + row.stop - row.start) + ELEMENT * len(x))
         terms = [Fraction(a) * Fraction(t) for a, t in zip(A.data[row], x[A.indices[row]], strict=True)]
         value, lower, upper = sum(terms, Fraction(0)), float(self.lower[i]), float(self.upper[i])
         if lower <= value <= upper:

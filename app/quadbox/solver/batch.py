@@ -1,7 +1,7 @@
 """Many problems on one matrix, which is symmetrised, analysed and proved convex once."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from quadbox.solver.convex import prove_convex_once
 from quadbox.solver.pipeline import solve_quadratic
 from quadbox.solver.program import solve_program
 from quadbox.solver.proofs import may_be_convex
+from quadbox.solver.run.loading import loaded
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import NoTrace, Trace
@@ -35,15 +36,20 @@ def solve_batch(
     progress = progress or Progress()
     with one_blas_thread, np.errstate(all="ignore"):
         batch = _Batch(problems, sense, options, progress)
-        results: list[Result] = []
-        while (waiting := len(problems) - len(results)) and not (stop := batch.stop(waiting)):
-            results.append(batch.solve(len(results), options, waiting))
-        if waiting:
-            return results + unstarted(
-                batch.shared, problems[len(results) :], sense, options, stop or "time_limit"
-            )
+        solved = batch.solve_together()
+        waiting, stop = [index for index in range(len(problems)) if index not in solved], None
+        waiting.reverse()
+        while waiting and not (stop := batch.stop(len(waiting))):
+            index = waiting.pop()
+            solved[index] = batch.solve(index, options, len(waiting) + 1)
+        if stop:
+            rest = unstarted(batch.shared, [problems[index] for index in waiting], sense, options, stop)
+            solved.update(zip(waiting, rest, strict=True))
+        results = [solved[index] for index in range(len(problems))]
         # Time that the quick problems left over goes to those that their share did not suffice for.
-        late = [index for index, result in enumerate(results) if result.stopped_by == "time_limit"]
+        late = [
+            index for index, result in enumerate(results) if result.stopped_by == "time_limit" and not stop
+        ]
         for done, index in enumerate(late):
             first = results[index]
             if not progress.is_cancelled and batch.share(len(late) - done) > 1.5 * first.solve_seconds:
@@ -56,8 +62,9 @@ class _Batch:
     def __init__(
         self, problems: Sequence[Problem], sense: Sense, options: Options, progress: Progress
     ) -> None:
-        self._problems, self._sense, self._progress = problems, sense, progress
-        self._sign, self._reached = 1.0 if sense == "minimize" else -1.0, 0
+        self._problems, self._sense, self._options, self._progress = problems, sense, options, progress
+        self._sign = 1.0 if sense == "minimize" else -1.0
+        self._reached: set[int] = set()
         self._trace = Trace(progress.trace, 1.0, 0.0)
         self._deadline = self._trace.started + options.time_limit
         self.shared = Program.of(problems[0], sense)
@@ -70,6 +77,21 @@ class _Batch:
         is_plain = options.method == "auto" and not self.shared.fit
         if is_plain and may_be_convex(hull := first.with_box(lower, upper)):
             prove_convex_once(hull, Monitor(Run(options, progress, NoTrace(), 0.0), self._deadline))
+
+    def solve_together(self) -> dict[int, Result]:
+        """Small fits share each call to NumPy. Those that this settles, by index."""
+        if not self.shared.fit:
+            return {}
+        run = Run.of(self._problems[0], 0.0, self._options, self._progress, NoTrace())
+        monitor = loaded("fit", Monitor(run, self._deadline))
+        from quadbox.solver.fit import solve_together
+
+        self._deadline = monitor.deadline
+        results = solve_together(self.shared, self._problems, self._sense, monitor)
+        solved = {index: result for index, result in enumerate(results) if result is not None}
+        if solved:
+            self._report(solved[max(solved)], solved, is_last=len(solved) == len(results))
+        return solved
 
     def stop(self, waiting: int) -> StoppedBy | None:
         """Why no further problem is begun. Time is kept back to answer those that wait."""
@@ -87,7 +109,8 @@ class _Batch:
         problem, first, sign = self._problems[index], self._first, self._sign
         quadratic = first.with_vectors(sign * problem.d, sign * problem.q, problem.lower, problem.upper)
         run = Run.of(problem, quadratic.q, options, self._progress, NoTrace())
-        monitor = Monitor(run, run.trace.started + self.share(waiting))
+        begun = run.trace.started
+        monitor = Monitor(run, begun + self.share(waiting))
         if not problem.is_box:
             result = solve_program(self.shared.like(problem, quadratic), self._sense, monitor)
         else:
@@ -95,9 +118,13 @@ class _Batch:
         for known in (first.memo.of(Parts).memos, first.memo.of(Minima).found):
             if len(known) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
                 known.clear()
-        self._reached = max(self._reached, index + 1)
-        self._trace.add("batch", self._reached, result.objective, -np.inf, None, {}, is_last=waiting == 1)
+        self._deadline += run.trace.started - begun  # any time spent loading kernels
+        self._report(result, [index], is_last=waiting == 1)
         return result
+
+    def _report(self, result: Result, indices: Iterable[int], is_last: bool) -> None:
+        self._reached.update(indices)
+        self._trace.add("batch", len(self._reached), result.objective, -np.inf, None, {}, is_last)
 
 
 def _better(first: Result, second: Result) -> Result:

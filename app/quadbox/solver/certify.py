@@ -8,6 +8,7 @@ import numpy as np
 from quadbox.model import Proof, Result, Sense
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import Work
+from quadbox.solver.gram_warning import gram_warning
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.result import conclude, make_result
 from quadbox.solver.run.monitor import Monitor, Run
@@ -38,6 +39,10 @@ def certify(quadratic: Quadratic, sense: Sense, proposal: Proposal, run: Run) ->
         return certify(quadratic, sense, proposal, run)
     if patience.has_refused and proposal.stopped_by == "converged":
         proposal = replace(proposal, stopped_by="cancelled" if run.progress.is_cancelled else "time_limit")
+    if proposal.stopped_by in ("converged", "numerics"):
+        direction = proof["direction"] if proof and proposal.is_ray else None
+        if warned := gram_warning(quadratic, found.status, found.point, direction):
+            proposal = replace(proposal, warnings=(*proposal.warnings, warned))
     return conclude(quadratic, sense, proposal, found, run)
 
 

@@ -17,9 +17,11 @@ from quadbox.solver.run.loading import loaded
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.warnings import with_warnings
 from quadbox.verifier.evidence import Refused
-from quadbox.verifier.program.assess import assess_program
+from quadbox.verifier.program.assess import assess_program, least_sizes
 
 logger = logging.getLogger(__name__)
+
+_NEAR = 1e-7  # of the size that the limits alone give a row
 
 
 def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
@@ -40,6 +42,13 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         warning = f"The verifier refused the method's proof ({refusal}), so no bound is given."
         found = replace(found, proof=None, stopped_by="numerics", warnings=(*found.warnings, warning))
         assessment = assessed(program, found, run.options)
+    if 0 < assessment.violation <= run.options.feasibility_tolerance and _is_far_out(
+        program, assessment.point.x
+    ):
+        from quadbox.solver.linear.proof.empty import refuted
+
+        if empty := refuted(program, monitor):
+            found, assessment = empty, assessed(program, empty, run.options)
     if assessment.status == "infeasible" and found.conflict is None:
         from quadbox.solver.linear.conflict import conflict_by_deletion
 
@@ -78,6 +87,21 @@ def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:
         status: Status = "unknown" if found.status == "unknown" else "feasible"
         found = replace(found, status=status, bound=min(run.bound, found.point.value))
         return make_result(program.quadratic, sense, found, Proposal(x, run.options.method), None, run)
+
+
+def _is_far_out(program: Program, x: Vector) -> bool:
+    """A row's size grows with x, so far enough out even rows that contradict each other hold within tolerance."""
+    rows = program.rows
+    values = rows.A @ x
+    distances = np.maximum(rows.lower - values, values - rows.upper)
+    limits = abs(np.where(values < rows.lower, rows.lower, rows.upper))
+    if not (distances > _NEAR * limits).any():
+        return False
+    needed = least_sizes(program)
+    return bool(
+        needed.any()
+        and (distances > _NEAR * (limits + rows.row_sums(np.full(program.n, needed.max())))).any()
+    )
 
 
 def _start(program: Program, monitor: Monitor) -> Vector:

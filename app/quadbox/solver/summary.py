@@ -17,6 +17,8 @@ _ARGUMENTS = {
     "spectral": "a partition along the directions of negative curvature, with a convex bound on each piece",
     "exact_lagrange": "convexity and the rows' multipliers, in exact arithmetic",
     "residual": "a tangent to the sum of squares",
+    "cycles": "odd-cycle inequalities on the graph of the products",
+    "cliques": "a search over the corners, bounded by cliques of variables in conflict",
     "blocks": "a separate bound on each block of variables",
 }
 
@@ -67,4 +69,8 @@ def _point(found: Finding, extreme: str, has_rows: bool, is_convex: bool) -> str
     if isinstance(found, ProgramAssessment):
         usual = ", which for this convex problem is what other solvers call optimal" if is_convex else ""
         return f"x meets the first-order conditions{usual}"
-    return f"x is a local {extreme}"
+    return (
+        f"x is a local {extreme}"
+        if found.is_minimum
+        else f"x meets the first-order conditions for a {extreme}"
+    )

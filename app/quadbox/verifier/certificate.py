@@ -11,9 +11,9 @@ from quadbox.model.errors import invalid
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import Work
-from quadbox.verifier.assess import allowed_gap, assess
+from quadbox.verifier.assess import assess
 from quadbox.verifier.evidence import Refused, number, record, vector
-from quadbox.verifier.figures import Finding, figures_of, rounding_gap_of
+from quadbox.verifier.figures import Finding, figures_of, objective_slack_of, rounding_gap_of
 from quadbox.verifier.program.assess import ProgramAssessment, assess_program
 from quadbox.verifier.required import read_required, standard_for
 from quadbox.verifier.rules.linear.lagrange import pressed_limits
@@ -112,8 +112,8 @@ def _check_point(program: Program, x: Vector) -> None:
 
 def _check_numbers(program: Program, found: Finding, claims: Mapping[str, Any], sign: float) -> None:
     point, q = found.point, program.quadratic.q
-    slack = 2 * point.value_error + 2 * EPS * abs(point.value + q)
-    if not abs(sign * number(claims, "objective") - (point.value + q)) <= slack:
+    miss = abs(sign * number(claims, "objective") - (point.value + q))
+    if miss != 0 and not miss <= objective_slack_of(program, found):
         raise Refused("objective: it is not f(x) for this problem")
     if claims.get("bound") is not None and (claimed := sign * number(claims, "bound")) > found.bound + q:
         if found.bound == -math.inf:
@@ -154,17 +154,12 @@ def _explain(program: Program, found: Finding, options: Options) -> str:
         return f"{point}; no bound is claimed.{rows}"
     gap = found.point.value - found.bound
     if found.status == "optimal":
-        point = f"x is optimal {_allowance(abs(gap), found.point.value, program.quadratic.q, options)}"
+        name = found.allowance or "rounding"
+        point = "x is optimal " + (
+            "to within the rounding gap" if name == "rounding" else f"at {name} {getattr(options, name):g}"
+        )
     elif gap < 0:
         return f"x gains {-gap:.3g} from its violation; {point}.{rows}"
     else:
         point += f", and not optimal at rel_gap {options.rel_gap:g} and abs_gap {options.abs_gap:g}"
-    return f"No point is better than x by more than {max(gap, 0.0):.3g}: {point}.{rows}"
-
-
-def _allowance(gap: float, value: float, q: float, options: Options) -> str:
-    if gap <= options.rel_gap * min(abs(value), abs(value + q)):
-        return f"at rel_gap {options.rel_gap:g}"
-    if gap <= allowed_gap(value, q, options):
-        return f"at abs_gap {options.abs_gap:g}"
-    return "to within the rounding gap"
+    return f"No point is better than x by more than {found.gap:.3g}: {point}.{rows}"

@@ -28,11 +28,16 @@ def figures_of(found: Finding, q: float, sign: float) -> Figures:
     if not math.isfinite(bound):
         return Figures(objective, None, None, None, violation)
     # The gap is taken before q is added, since a huge q would round it away.
-    gap, size = abs(value - proved), min(abs(value), abs(objective))
+    gap, size = found.gap, min(abs(value), abs(objective))
     if found.status == "unknown" or not math.isfinite(gap):
         return Figures(objective, sign * bound + 0.0, None, None, violation)
     relative_gap = gap / size if size > 0 and math.isfinite(gap / size) else None
     return Figures(objective, sign * bound + 0.0, gap, relative_gap, violation)
+
+
+def objective_slack_of(program: Program, found: Finding) -> float:
+    least = None if program.is_box else with_rows.terms_size(program, with_rows.least_sizes(program))
+    return on_box.objective_slack(program.quadratic, found.point, least)
 
 
 def rounding_gap_of(program: Program, found: Finding) -> float:

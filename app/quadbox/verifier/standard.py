@@ -49,7 +49,7 @@ def rounding_gap(quadratic: Quadratic, point: Evaluation, least_size: float | No
     gap, scale = 16 * EPS * point.value_size + 4 * point.value_error, _scale(quadratic, point, least_size)
     if math.isnan(gap) or not math.isfinite(scale):
         return 0.0
-    cap = _cap(quadratic)
+    cap = rounding_cap(quadratic)
     if gap > cap * scale and cap < _WIDEST_CAP and _has_no_valley(quadratic):
         cap = _WIDEST_CAP
     return max(min(gap, cap * scale) - TINY, 0.0)
@@ -103,7 +103,7 @@ def evaluate_closely(quadratic: Quadratic, x: Vector, options: Options, work: Wo
     plain = PLAIN_ACCURACY * min(abs(point.value), abs(point.value + q))
     if point.value_error <= min(plain, allowed_gap(point.value, q, options) / 2):
         return point
-    if point.value_error <= _cap(quadratic) / 16 * _scale(quadratic, point, None) < math.inf:
+    if point.value_error <= rounding_cap(quadratic) / 16 * _scale(quadratic, point, None) < math.inf:
         return point
     known.last = with_exact_value(quadratic, point, work)
     return known.last
@@ -124,7 +124,7 @@ def with_exact_value(quadratic: Quadratic, point: Evaluation, work: Work) -> Eva
     return replace(point, value=value, value_error=error + (math.nextafter(miss, math.inf) if miss else 0.0))
 
 
-def _cap(quadratic: Quadratic) -> float:
+def rounding_cap(quadratic: Quadratic) -> float:
     return min(_WIDEST_CAP, _CAP_PER_ENTRY * quadratic.n**2)
 
 

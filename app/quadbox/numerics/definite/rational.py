@@ -12,7 +12,7 @@ from quadbox.model import Matrix, Vector
 from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rationals import entries
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 
 _Symmetric: TypeAlias = dict[int, dict[int, Fraction]]
 _FRACTION = 8 * CALL  # a product and a sum of short fractions
@@ -38,6 +38,7 @@ def is_exactly_semidefinite(quadratic: Quadratic, A: Matrix, weights: Vector, wo
 def _matrix(quadratic: Quadratic, A: Matrix, weights: Vector, work: Work) -> _Symmetric:
     matrix: _Symmetric = defaultdict(lambda: defaultdict(Fraction))
     C, sign = quadratic.unsymmetric or (quadratic.S, 1.0)
+    work.hold(4 * INTEGER * C.size)
     work.spend(2 * _FRACTION * C.size)
     movable = quadratic.movable
     i, j, values = entries(C)
@@ -49,7 +50,9 @@ def _matrix(quadratic: Quadratic, A: Matrix, weights: Vector, work: Work) -> _Sy
         matrix[column][row] += half
     i, j, values = entries(A)
     is_used = (weights[i] > 0) & movable[j]
-    work.spend(_FRACTION * float(np.square(np.bincount(i[is_used]), dtype=float).sum()))
+    products = float(np.square(np.bincount(i[is_used]), dtype=float).sum())
+    work.hold(4 * INTEGER * products)
+    work.spend(_FRACTION * products)
     rows: dict[int, list[tuple[int, Fraction]]] = defaultdict(list)
     for row, column, value in zip(*(v[is_used].tolist() for v in (i, j, values)), strict=True):
         rows[row].append((column, Fraction(value)))

@@ -48,10 +48,11 @@ def _in_doubt(
     program: Program, convexity: Convexity, found: Proposal, solution: Solution, monitor: Monitor
 ) -> Proposal:
     """The engine gave no optimum: the program may be infeasible, unbounded, or only just feasible."""
-    if not _is_feasible(program, found.x, monitor):
+    # A ray is to start from a small point, and a diverging solve ends far out.
+    if solution.outcome == "unbounded" or not _is_feasible(program, found.x, monitor):
         least = least_violation(program, monitor)
         if least is not None:
-            found = replace(found, x=min(least[0], found.x, key=program.rows.violation))
+            found = replace(found, x=least[0])
         if not _is_feasible(program, found.x, monitor):
             empty = least and prove_empty(program, least[1], monitor)
             if not empty and solution.outcome == "infeasible" and solution.multipliers is not None:
@@ -59,7 +60,7 @@ def _in_doubt(
                     program, solution.multipliers, monitor
                 )
             if empty:
-                return Proposal(found.x, _METHOD, proof=empty.proof, bound=math.inf, conflict=empty.conflict)
+                return empty.at(found.x)
     if _is_feasible(program, found.x, monitor) and (
         ray := _as_ray(program, found, solution.direction, monitor)
     ):

@@ -8,16 +8,15 @@ import numpy as np
 from quadbox.model import Options, Status, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Evaluation
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, TINY
 from quadbox.numerics.work import Work
-from quadbox.verifier.assess import allowed_gap
 from quadbox.verifier.program.stationary import first_order_residual, less_the_rows
 from quadbox.verifier.rules.linear.ray import check_program_ray
 from quadbox.verifier.rules.program_table import program_bound
 from quadbox.verifier.rules.signatures import Evidence
+from quadbox.verifier.standard import Allowance, evaluate_closely, rounding_cap, widest_gap
 
 _LAST_PLACES = 256
-_MOST_SHARE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +29,11 @@ class ProgramAssessment:
     residual: float
     violation: float
     multipliers: Vector
+    allowance: Allowance | None = None  # what `optimal` rests on
+
+    @property
+    def gap(self) -> float:
+        return abs(self.point.value - self.bound)
 
 
 def assess_program(
@@ -38,8 +42,9 @@ def assess_program(
     """x must be in the box and whole. Raises `Refused` if the proof does not hold. Float warnings are off."""
     rows, tolerance = program.rows, options.feasibility_tolerance
     y = np.zeros(rows.m) if y is None else y
-    point, activity = less_the_rows(program, program.evaluate(x), y), rows.activity(x)
-    violation = rows.violation(x, tolerance, activity)
+    fit, point = program.fit, evaluate_closely(program.quadratic, x, options, work)
+    point, activity = less_the_rows(program, fit.added_to(point) if fit else point, y), rows.activity(x)
+    violation = rows.violation(x, tolerance, activity, work)
     residual = first_order_residual(program, point, y, activity)
     bound = -math.inf
     is_ray = proof is not None and proof.get("rule") == "ray"
@@ -48,31 +53,49 @@ def assess_program(
     elif proof is not None and math.isnan(bound := program_bound(program, x, proof, work)):
         bound = -math.inf
     status: Status
+    allowance = None
     if not violation <= tolerance:
         status = "infeasible" if bound == math.inf else "unknown"
     elif is_ray:
         status = "unbounded"
-    elif is_closed(program, point, bound, options):
+    elif allowance := closing_allowance(program, point, bound, options):
         status = "optimal"
     else:
         status = "local" if residual <= options.tolerance else "feasible"
-    return ProgramAssessment(status, point, bound, residual, violation, y)
+    return ProgramAssessment(status, point, bound, residual, violation, y, allowance)
+
+
+def closing_allowance(
+    program: Program, point: Evaluation, bound: float, options: Options
+) -> Allowance | None:
+    """The gap counts both ways, since a point may gain from its violation."""
+    if (gap := widest_gap(point, bound)) == math.inf:
+        return None
+    size = min(abs(point.value), abs(point.value + program.quadratic.q)) - point.value_error
+    if gap == 0 or gap < options.rel_gap * size:
+        return "rel_gap"
+    if gap <= options.abs_gap:
+        return "abs_gap"
+    return "rounding" if gap <= rounding_gap(program, point) else None
 
 
 def is_closed(program: Program, point: Evaluation, bound: float, options: Options) -> bool:
-    """The gap counts both ways, since a point may gain from its violation."""
-    gap = abs(point.value - bound) + point.value_error
-    return math.isfinite(gap) and (
-        gap <= allowed_gap(point.value, program.quadratic.q, options) or gap <= rounding_gap(program, point)
-    )
+    return closing_allowance(program, point, bound, options) is not None
 
 
 def rounding_gap(program: Program, point: Evaluation) -> float:
     """The gap that is rounding error. Terms that are large by the prover's choice alone do not count."""
-    quadratic, least = program.quadratic, least_sizes(program)
-    most = _MOST_SHARE * (abs(point.value) + least @ (quadratic.absolute_product(least) + abs(quadratic.d)))
-    gap = min(_LAST_PLACES * EPS * point.value_size, float(most))
-    return gap if math.isfinite(gap) else 0.0
+    least = least_sizes(program)
+    most = rounding_cap(program.quadratic) * (abs(point.value) + terms_size(program, least))
+    gap = min(
+        _LAST_PLACES * EPS * point.value_size, most + (program.fit.noise(least) if program.fit else 0.0)
+    )
+    return max(gap - TINY, 0.0) if math.isfinite(gap + most) else 0.0
+
+
+def terms_size(program: Program, sizes: Vector) -> float:
+    """|x|'|S||x| + |d|'|x| for an x of these sizes."""
+    return float(sizes @ (program.quadratic.absolute_product(sizes) + abs(program.quadratic.d)))
 
 
 def least_sizes(program: Program) -> Vector:

@@ -7,12 +7,13 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Evaluation
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, FAINT, TINY, product_up
 from quadbox.numerics.rows import Activity
 
 # The rows' terms count within these shares of the gradient's largest size. The upper one keeps huge
 # multipliers that cancel from hiding a slope, and the lower gives a scale to a variable with no terms.
 LEAST_SHARE, _MOST_SHARE = 1e-5, 1e4
+_LARGEST = 1e308
 
 
 def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
@@ -34,13 +35,15 @@ def first_order_residual(program: Program, reduced: Evaluation, y: Vector, activ
     the gain a small share of f's terms.
     """
     box, rows, x, g = program.quadratic, program.rows, reduced.x, reduced.gradient
-    scale = reduced.value_size + 5e-324
-    slope = abs(g) * ~(box.binary | program.integer)
+    scale, terms = min(reduced.value_size, _LARGEST) + TINY, reduced.gradient_size
+    slope = (abs(g) + reduced.gradient_error * (terms < FAINT)) * ~(box.binary | program.integer)
     room = np.where(g > 0, x - box.lower, box.upper - x)
-    sizes = reduced.gradient_size + LEAST_SHARE * reduced.gradient_size.max() + 5e-324
-    residual = np.fmin(slope / sizes, slope * room / scale).max()
+    sizes = np.fmin(terms + LEAST_SHARE * terms.max(), _LARGEST) + TINY
+    residual = np.minimum(slope / sizes, product_up(slope, room) / scale).max()
     if rows.m:
         slack = abs(activity.values - rows.held_limits(y)) * (y != 0)
-        shares = np.fmin(slack / (activity.sizes + 5e-324), abs(y) * slack / scale)
+        shares = np.minimum(
+            slack / (np.fmin(activity.sizes, _LARGEST) + TINY), product_up(abs(y), slack) / scale
+        )
         residual = np.maximum(residual, shares.max())
     return min(float(residual), 1.0) if residual >= 0 else 1.0

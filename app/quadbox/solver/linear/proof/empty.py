@@ -18,6 +18,7 @@ from quadbox.numerics.rows import Rows
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.linear.lp import balancing_scales, best_vertex, scaled
 from quadbox.solver.linear.proof.elimination import as_texts, exact_neighbour
+from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
 from quadbox.verifier.evidence import Refused
@@ -34,6 +35,9 @@ _EXACT_SHARE = 0.3  # of the time left, for each attempt in rationals
 class Emptiness:
     proof: Proof
     conflict: Conflict
+
+    def at(self, x: Vector) -> Proposal:
+        return Proposal(x, "convex", proof=self.proof, bound=math.inf, conflict=self.conflict)
 
 
 def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector] | None:
@@ -55,6 +59,18 @@ def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector]
         return None
     y = r * np.bincount(used, signs * np.maximum(vertex.multipliers, 0.0), rows.m)
     return np.clip(np.nan_to_num(c * vertex.x[:-1]), box.lower, box.upper), y
+
+
+def refuted(program: Program, monitor: Monitor) -> Proposal | None:
+    """The answer `infeasible`, if it is proved and the point of least violation is not within tolerance."""
+    least = least_violation(program, monitor)
+    if (
+        least is None
+        or program.rows.violation(x := program.project(least[0])) <= monitor.options.feasibility_tolerance
+    ):
+        return None
+    empty = prove_empty(program, least[1], monitor)
+    return empty.at(x) if empty else None
 
 
 def prove_empty(program: Program, y: Vector, monitor: Monitor) -> Emptiness | None:

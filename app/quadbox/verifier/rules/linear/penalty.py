@@ -12,7 +12,7 @@ from quadbox.numerics.memo import Memo
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Quadratic, absolute
 from quadbox.numerics.rounding import EPS, sum_down, total_down
-from quadbox.numerics.work import ELEMENT, Work
+from quadbox.numerics.work import ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, record, vector
 from quadbox.verifier.rules.signatures import Evidence, HandOn
 
@@ -41,7 +41,10 @@ def penalised(program: Program, weights: Vector, work: Work) -> tuple[Program, f
     factors = abs(np.concatenate([E.data, w, b[b != 0]]))
     if not ((factors > _SAFE_RANGE[0]) & (factors < _SAFE_RANGE[1])).all():
         raise Refused("weights: they, and their rows, must lie between 1e-90 and 1e90 in size")
-    work.spend(60 * ELEMENT * (float(np.square(np.diff(E.indptr), dtype=float).sum()) + quadratic.S.size))
+    products = float(np.square(np.diff(E.indptr), dtype=float).sum())
+    size = min(products, float(program.n) ** 2) + quadratic.S.size
+    work.hold(16 * FLOAT * size)
+    work.spend(ELEMENT * (4 * products + 60 * size))
     steps = (np.bincount(E.indices, minlength=program.n) + 4) * EPS
     gram, sizes = (G.T @ (sparse.diags_array(w) @ G) for G in (E, abs(E)))
     S = _below(quadratic, sparse.csr_array(gram), sparse.csr_array(sizes * steps[:, None]))

@@ -33,7 +33,7 @@ def check_program_ray(program: Program, x: Vector, proof: Evidence, work: Work) 
     if curvature > 0 or 2 * Rationals.of_floats(x).dot(bend) + linear >= 0:
         raise Refused("direction: f does not improve without end along it")
     # Otherwise the fall might come from the violation alone.
-    if bend.signs[quadratic.movable].any() and rows.violation(x, tolerance=0.0) > 0:
+    if bend.signs[quadratic.movable].any() and rows.violation(x, tolerance=0.0, work=work) > 0:
         raise Refused("x: it must meet the rows exactly, since the slope along this ray depends on it")
 
 
