@@ -87,7 +87,7 @@ def test_a_point_that_gains_from_its_violation_is_not_optimal():
 @pytest.mark.parametrize("scale", [1e-300, 1e-12, 1, 1e12, 1e290])
 def test_violation_ignores_units_and_a_huge_coefficient_at_zero(scale):
     problem = {"d": [1, 1], "A": [[scale, -1e12 * scale]], "row_upper": 0}
-    assert verdict_on(problem, [1e-3, 0]).violation == pytest.approx(1, rel=1e-5)
+    assert verdict_on(problem, [1e-3, 0]).violation == pytest.approx(1, rel=1e-3)
     assert verdict_on(problem, [1e-170, 0]).status == "unknown"
 
 

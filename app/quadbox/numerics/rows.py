@@ -14,7 +14,7 @@ from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
-FLOOR = 2.0**-20  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
+FLOOR = 2.0**-14  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
 _SAFE_SIZES = 1e-280, 1e300  # Between these, neither underflow nor overflow moves a row's violation.
 
 

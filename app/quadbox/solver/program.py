@@ -90,9 +90,9 @@ def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:
 
 
 def _is_far_out(program: Program, x: Vector) -> bool:
-    """A row's size grows with x, so far enough out even rows that contradict each other hold within tolerance."""
+    """A row's size grows with x, so far out even rows that contradict each other hold within tolerance."""
     rows = program.rows
-    values = rows.A @ x
+    values = np.asarray(rows.A @ x)
     distances = np.maximum(rows.lower - values, values - rows.upper)
     limits = abs(np.where(values < rows.lower, rows.lower, rows.upper))
     if not (distances > _NEAR * limits).any():
