@@ -10,7 +10,7 @@ from quadbox.model import Indices, Mask, Matrix, Sparse, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import absolute
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, TINY
 from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
@@ -40,7 +40,7 @@ def violation_shares(activity: Activity, lower: Vector, upper: Vector) -> tuple[
     nearest = np.minimum(np.maximum(activity.values, lower), upper)
     sizes = activity.sizes + abs(nearest)
     is_safe = (sizes > _SAFE_SIZES[0]) & (sizes < _SAFE_SIZES[1])
-    return abs(activity.values - nearest) / (sizes + 5e-324), is_safe
+    return abs(activity.values - nearest) / (sizes + TINY), is_safe
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,4 +165,4 @@ class Rows:
             return 0.0
         limit = Fraction(lower if value < lower else upper)
         floor = Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
-        return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), 5e-324)
+        return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), TINY)

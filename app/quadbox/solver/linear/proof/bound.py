@@ -15,7 +15,7 @@ import numpy as np
 
 from quadbox.model import Mask, Proof, Vector
 from quadbox.numerics.program import Program
-from quadbox.numerics.rounding import parabola_minima
+from quadbox.numerics.rounding import TINY, parabola_minima
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.checked import assessed
 from quadbox.solver.compiled.speed import OPERATIONS_PER_SECOND
@@ -152,7 +152,7 @@ class _Search:
 
     def _far_ends(self) -> tuple[Mask, Mask]:
         box = self._convexity.program.quadratic
-        far = 1e4 * (abs(self._x) + abs(self._x).mean() + 5e-324)
+        far = 1e4 * (abs(self._x) + abs(self._x).mean() + TINY)
         return self._x - box.lower > far, box.upper - self._x > far
 
     def _raise_shift(self) -> bool:
@@ -185,7 +185,7 @@ class _Search:
         sizes = tangent.sizes + 1e-2 * np.median(tangent.sizes[tangent.sizes > 0]) * (tangent.sizes > 0).any()
         box = self._convexity.program.quadratic
         room = np.where(sides > 0, tangent.x - box.lower, np.where(sides < 0, box.upper - tangent.x, 0.0))
-        share = min(_TILT, _GAP_SHARE * self._gap / (float(sizes @ room) + 5e-324))
+        share = min(_TILT, _GAP_SHARE * self._gap / (float(sizes @ room) + TINY))
         again = self._resolve(box.d - share * sizes * sides) if share > 0 and sides.any() else None
         return self._tangent(*again) if again else None
 
@@ -226,5 +226,5 @@ class _Search:
 
 def _without_dust(program: Program, tangent: _Tangent, noise: float) -> Vector:
     """Multipliers that move no slope by more than noise become 0."""
-    sizes = tangent.sizes + 1e-3 * tangent.sizes.mean() + 5e-324
+    sizes = tangent.sizes + 1e-3 * tangent.sizes.mean() + TINY
     return np.where(abs(tangent.y) * (program.rows.row_sums(1 / sizes)) > noise / 100, tangent.y, 0.0)

@@ -7,13 +7,12 @@ import numpy as np
 from quadbox.model import Indices, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rationals import entries
-from quadbox.numerics.rounding import EPS
+from quadbox.numerics.rounding import EPS, FAINT, TINY
 from quadbox.numerics.work import CALL, ELEMENT, Work
 from quadbox.verifier.evidence import Refused, distinct_indices, record, records, vector
 from quadbox.verifier.rules.signatures import Evidence, HandOn
 
 _FAR = 1e15  # A bound this large counts as missing, since its rounding would swamp the rest of its row.
-_SMALLEST = 5e-324
 
 
 def implied_bound(program: Program, x: Vector, proof: Evidence, work: Work, hand_on: HandOn) -> float:
@@ -54,11 +53,11 @@ def implied_box(program: Program) -> tuple[Vector, Vector]:
         is_limited = np.isfinite(limits)[i]
         row, column, b = i[is_limited], j[is_limited], sign * a[is_limited]
         ends = np.where(b > 0, box.lower[column], box.upper[column])
-        reach = _most_room(row, b, ends, limits) / abs(b)
+        room = _most_room(row, b, ends, limits)
+        reach = room / abs(b)
         # b x <= room, so x <= reach for b > 0 and x >= -reach for b < 0.
         reach = np.where(np.isfinite(reach), reach + 2 * EPS * abs(reach), np.inf)
-        is_small = (abs(reach) < 1e-290) & ((limits != 0) | (np.bincount(row, ends != 0, rows.m) > 0))[row]
-        reach[is_small] = 1e-290  # The quotient may have underflowed.
+        reach[(abs(reach) < FAINT) & (room != 0)] = FAINT  # The quotient may have underflowed.
         np.minimum.at(upper, column[b > 0], reach[b > 0])
         np.maximum.at(lower, column[b < 0], -reach[b < 0])
     return rounded_inwards(program, lower + 0.0, upper + 0.0)
@@ -71,7 +70,7 @@ def _most_room(row: Indices, b: Vector, ends: Vector, limits: Vector) -> Vector:
     terms[is_open] = 0.0
     counts = np.bincount(row, (ends != 0) & ~is_open, m)
     sizes = np.bincount(row, abs(terms), m) + abs(limits) * (counts > 0)
-    room = limits - np.bincount(row, terms, m) + (counts + 4) * (EPS * sizes + _SMALLEST * (counts > 0))
+    room = limits - np.bincount(row, terms, m) + (counts + 4) * (EPS * sizes + TINY * (counts > 0))
     return np.where(np.bincount(row, is_open, m)[row] > is_open, np.inf, room[row] + terms)
 
 

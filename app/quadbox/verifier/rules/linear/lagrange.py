@@ -8,13 +8,11 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.numerics.rounding import EPS, sum_down, total_down
+from quadbox.numerics.rounding import EPS, TINY, sum_down, total_down
 from quadbox.numerics.rows import Rows
 from quadbox.numerics.work import Work
 from quadbox.verifier.evidence import Refused, record, vector
 from quadbox.verifier.rules.signatures import Evidence, HandOn
-
-_SMALLEST = 5e-324
 
 
 def lagrange_bound(program: Program, x: Vector, proof: Evidence, work: Work, hand_on: HandOn) -> float:
@@ -37,10 +35,10 @@ def lagrangian(quadratic: Quadratic, rows: Rows, y: Vector) -> tuple[Quadratic, 
     d = quadratic.d - y @ rows.A
     # A column that meets no multiplier keeps its d exactly. A product in any other may underflow.
     is_met = rows.column_sums(np.sign(y_size)) > 0
-    error = (rows.column_widths + 1) * (EPS * sizes + _SMALLEST * is_met) + EPS * abs(d) * is_met
+    error = (rows.column_widths + 1) * (EPS * sizes + TINY * is_met) + EPS * abs(d) * is_met
     if not math.isfinite(error.sum()):
         return quadratic, -math.inf
-    underflow = _SMALLEST * np.count_nonzero((y != 0) & (rows.held_limits(y) != 0))
+    underflow = TINY * np.count_nonzero((y != 0) & (rows.held_limits(y) != 0))
     constant = sum_down(total_down(terms), -EPS * float(abs(terms).sum()), -underflow)
     return replace(quadratic, d=d, d_error=np.asarray(error + quadratic.d_error)), constant
 
