@@ -29,6 +29,7 @@ from typing import Any, NamedTuple, cast
 
 Vector = list[Fraction]
 Fields = Mapping[str, Any]
+Standard = dict[str, Fraction]
 
 ZERO, ONE, EPS = Fraction(0), Fraction(1), Fraction(1, 2**52)
 TINY = Fraction(1, 2**1040)  # A figure that was computed in floats may have lost this much to underflow.
@@ -281,10 +282,8 @@ class Factor:
         if not any(b):
             return [ZERO] * (len(b) + 1)
         power = 2 * BITS - max(magnitude(a) + k for a, k in zip(b, self.powers) if a)
-        v, unit = (
-            self._forward(floor_scaled(a, k + power) for a, k in zip(b, self.powers)),
-            Fraction(2) ** -power,
-        )
+        v = self._forward(floor_scaled(a, k + power) for a, k in zip(b, self.powers))
+        unit = Fraction(2) ** -power
         return [entry * unit for entry in (*v, 1 << BITS // 2)]
 
 
@@ -296,10 +295,8 @@ def whole_form(A: Matrix) -> tuple[list[list[int]], int]:
 
 def without_last(form: list[list[int]], previous: int) -> list[list[int]]:
     """The Schur complement of the last entry, times that entry. `previous` is the pivot before (Bareiss)."""
-    last = form[-1]
-    return [
-        [(last[-1] * a - c * e) // previous for a, e in zip(row, last)] for row, c in zip(form[:-1], last)
-    ]
+    *rest, last = form
+    return [[(last[-1] * a - c * e) // previous for a, e in zip(row, last)] for row, c in zip(rest, last)]
 
 
 def afford_elimination(form: list[list[int]]) -> None:
@@ -349,11 +346,7 @@ def plain(value: Any) -> Any:
 def exact(value: Any, name: str, no_bound: Any = None) -> Fraction:
     """A finite number. Given `no_bound`, null stands for that, and an infinity is read too."""
     value = plain(value)
-    if (
-        no_bound is not None
-        and isinstance(value, str)
-        and re.fullmatch(r"\s*[+-]?inf(inity)?\s*", value.lower())
-    ):
+    if no_bound is not None and re.fullmatch(r"\s*[+-]?inf(inity)?\s*", str(value).lower()):
         value = float(value)
     if no_bound is not None and value in (None, math.inf, -math.inf):
         return cast(Fraction, no_bound) if value is None else INF if value > 0 else -INF
@@ -390,10 +383,8 @@ def number(fields: Fields, key: str) -> Fraction:
 
 def whole_numbers(fields: Fields, key: str, first: int, stop: int, length: int | None = None) -> list[int]:
     values = flat(fields.get(key), key)
-    need(
-        all(type(k) in (int, float) and first <= k < stop and k == int(k) for k in values),
-        f"{key}: must hold whole numbers from {first} to {stop - 1}",
-    )
+    are_whole = all(type(k) in (int, float) and first <= k < stop and k == int(k) for k in values)
+    need(are_whole, f"{key}: must hold whole numbers from {first} to {stop - 1}")
     need(length in (None, len(values)), f"{key}: must hold {length} numbers")
     return [int(k) for k in values]
 
@@ -411,9 +402,7 @@ def rising(fields: Fields, key: str, n: int) -> list[int]:
 def fractions(fields: Fields, key: str, length: int) -> Vector:
     """Written as strings, such as "-3" or "2/7"."""
     texts, form = flat(fields.get(key), key), "-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?"
-    need(
-        all(isinstance(text, str) and re.fullmatch(form, text) for text in texts), f"{key}: must hold strings"
-    )
+    need(all(isinstance(t, str) and re.fullmatch(form, t) for t in texts), f"{key}: must hold strings")
     need(len(texts) == length, f"{key}: must hold {length} numbers")
     return [Fraction(text) for text in texts]
 
@@ -446,9 +435,7 @@ class Rows(NamedTuple):
 
     def pressed(self, y: Vector) -> Vector:
         """The limit that each multiplier presses on."""
-        limits = [
-            low if t > 0 else high if t < 0 else ZERO for t, low, high in zip(y, self.lower, self.upper)
-        ]
+        limits = [(low if t > 0 else high) if t else t for t, low, high in zip(y, self.lower, self.upper)]
         need(is_finite(*limits), "multipliers: one presses on a limit that its row does not have")
         return limits
 
@@ -512,9 +499,8 @@ class Problem(NamedTuple):
         value, g = self.at(z)
         border = [(0, k + 1, g[i] / 2) for k, i in enumerate(order)]
         inner = [(i + 1, j + 1, a) for i, j, a in self.S.part(order).entries()]
-        return Matrix.adding(
-            len(order) + 1, [(0, 0, value), *border, *((j, i, a) for i, j, a in border), *inner]
-        )
+        mirrored = [(j, i, a) for i, j, a in border]
+        return Matrix.adding(len(order) + 1, [(0, 0, value), *border, *mirrored, *inner])
 
 
 def pick(values: Sequence[Any], places: Iterable[int]) -> list[Any]:
@@ -587,10 +573,7 @@ def read_mask(request: Fields, key: str, n: int) -> list[bool]:
 def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
     """The minimised form and its q."""
     for key in request:
-        need(
-            re.fullmatch(FIELDS, key) or key in PASSED_OVER,
-            f"{key!r:.80}: is not a field that this checker reads",
-        )
+        need(re.fullmatch(FIELDS, key) or key in PASSED_OVER, f"{key!r:.80}: is not a field of a problem")
     matrices: dict[str, Matrix] = {}
     lists = [plain(request.get(key)) for key in ("variables", "d", "lower", "upper")]
     n = next((len(flat(each, "d")) for each in lists if isinstance(each, list)), None)
@@ -601,9 +584,7 @@ def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
     if not (matrices and n):
         raise Refused("C: is missing or empty")
     for key, owner in (("y", "M"), ("row_lower", "A"), ("row_upper", "A")):
-        need(
-            owner in matrices or not has(request, key) or not flat(request[key], key), f"{key}: needs {owner}"
-        )
+        need(owner in matrices or plain(request.get(key)) in (None, []), f"{key}: needs {owner}")
     C, M, A = matrices.get("C", Matrix([{}] * n)), matrices.get("M"), matrices.get("A")
     need(len(C) == n, "C: must be a square matrix")
     need(not A or has(request, "row_lower") or has(request, "row_upper"), "A: needs row_lower or row_upper")
@@ -641,6 +622,16 @@ def least_product(p: Problem, i: int, j: int, a: Fraction) -> Fraction:
     return min(2 * a * s * t for s in (p.lower[i], p.upper[i]) for t in (p.lower[j], p.upper[j]))
 
 
+def least_sum(p: Problem, row: Mapping[int, Fraction], sign: int = 1) -> Fraction:
+    """The least of sign a'x over the box."""
+    return total(sign * a * (p.lower if sign * a > 0 else p.upper)[j] for j, a in row.items())
+
+
+def least_change(p: Problem, g: Vector, z: Vector) -> Fraction:
+    """The least of g'(x - z) over the box."""
+    return least_sum(p, dict(enumerate(g))) - dot(g, z)
+
+
 def term_by_term(p: Problem, x: Vector, proof: Fields) -> Fraction:
     own = total(least(p.S[i, i], p.b[i], p.lower[i], p.upper[i], p.binary[i]) for i in range(p.n))
     return own + total(least_product(p, i, j, a) for i, j, a in p.S.entries() if i < j)
@@ -667,9 +658,8 @@ def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
         slope_loss = max(slope_loss, -g[i] * a / push[i])
         curve_loss = max(curve_loss, -shift[i] * (a / push[i]) ** 2)
         (high if push[i] > 0 else low)[i] = ZERO
-    beyond = total(
-        min(least(shift[i], 2 * push[i] + slope, low[i], high[i]) for slope in (g[i], -g[i])) for i in movable
-    )
+    slopes = ((i, 2 * push[i] + g[i], 2 * push[i] - g[i]) for i in movable)
+    beyond = total(min(least(shift[i], c, low[i], high[i]) for c in both) for i, *both in slopes)
     need(a - slope_loss - curve_loss + beyond >= 0, "direction: the fence is too near")
     return value - slope_loss - curve_loss + total(map(least, shift, g, low, high))
 
@@ -687,9 +677,7 @@ def exact_convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
         form, previous = without_last(form, previous), form[-1][-1]
     need(is_exactly_semidefinite([row[1:] for row in form[1:]], previous), "rule: S is not semidefinite")
     value, *halves = (Fraction(row[0], previous * unit) for row in form)
-    return value + total(
-        least(ZERO, 2 * g, p.lower[i] - x[i], p.upper[i] - x[i]) for i, g in zip(held, halves)
-    )
+    return value + least_change(p.part(held), [2 * g for g in halves], pick(x, held))
 
 
 def keeps_to(h: Vector, lower: Vector, upper: Vector) -> bool:
@@ -702,9 +690,7 @@ def check_ray(p: Problem, x: Vector, proof: Fields) -> None:
         signs, h = [(t > 0, t < 0) for t in h], fractions(proof, "integers", p.n)
         need(signs == [(t > 0, t < 0) for t in h], "integers: their signs are not those of direction")
     need(keeps_to(h, p.lower, p.upper), "direction: it leaves the box")
-    need(
-        not p.rows or keeps_to(p.rows.A.times(h), p.rows.lower, p.rows.upper), "direction: it leaves the rows"
-    )
+    need(keeps_to(rows_of(p).A.times(h), rows_of(p).lower, rows_of(p).upper), "direction: it leaves the rows")
     g = p.at(x)[1]
     bend = add(p.at(add(x, h))[1], g, -1)  # the Hessian times h
     if (curvature := dot(h, bend)) >= 0:
@@ -722,8 +708,8 @@ def rule_out_rays(p: Problem, conjugate: dict[int, Vector], last: int) -> None:
             rule_out_rays(p, {k: [a - t * c for a, c in zip(conjugate[k], h)] for k, t in shares.items()}, j)
         for sign in (1, -1):
             if curvature <= 0 and keeps_to([sign * t for t in h], p.lower, p.upper):
-                pushes = (least(ZERO, 2 * sign * a, low, high) for a, low, high in zip(Sh, p.lower, p.upper))
-                need(curvature == 0 and sign * dot(p.b, h) + total(pushes) >= 0, "rule: f is not bounded")
+                slope = sign * dot(p.b, h) + 2 * least_sum(p, dict(enumerate(Sh)), sign)
+                need(curvature == 0 and slope >= 0, "rule: f is not bounded on the box")
 
 
 def faces(p: Problem, x: Vector, proof: Fields) -> Fraction:
@@ -777,14 +763,11 @@ def narrow(p: Problem, x: Vector, proof: Fields) -> Fraction:
         values, sign = numbers(step, "values", len(variables)), 1 if step["side"] == "upper" else -1
         for i, v in zip(variables, values):
             old, other = (p.upper[i], p.lower[i])[::sign]
-            others = (least(ZERO, sign * a, p.lower[j], p.upper[j]) for j, a in p.S.rows[i].items() if j != i)
+            others = least_sum(p, {j: a for j, a in p.S.rows[i].items() if j != i}, sign)
             w = old if p.S[i, i] < 0 or p.binary[i] else v
-            need(
-                p.lower[i] <= v <= p.upper[i]
-                and (v == other or not p.binary[i])
-                and sign * (p.S[i, i] * (w + v) + p.b[i]) + 2 * total(others) >= 0,
-                f"steps: the new {step['side']} bound of variable {i} is not justified",
-            )
+            is_uphill = sign * (p.S[i, i] * (w + v) + p.b[i]) + 2 * others >= 0
+            is_allowed = v == other if p.binary[i] else p.lower[i] <= v <= p.upper[i]
+            need(is_uphill and is_allowed, f"steps: the new {step['side']} bound of x[{i}] is not justified")
         p = p._replace(**{step["side"]: put(getattr(p, step["side"]), variables, values)})  # type: ignore[arg-type]
     left = p.movable()
     value, g = p.at(put(p.lower, left, [ZERO] * len(left)))
@@ -801,9 +784,7 @@ def blocks(p: Problem, x: Vector, proof: Fields) -> Fraction:
 
 def confine(p: Problem, x: Vector, proof: Fields) -> Fraction:
     V = rising(proof, "variables", p.n)
-    shift, anchor, lower, upper = (
-        numbers(proof, key, len(V)) for key in ("shift", "anchor", "lower", "upper")
-    )
+    shift, anchor, lower, upper = (numbers(proof, k, len(V)) for k in ("shift", "anchor", "lower", "upper"))
     old = p.part(V)
     for k in range(old.n):
         need(old.lower[k] < old.upper[k] and not old.binary[k], "variables: one is binary or fixed")
@@ -820,43 +801,36 @@ def confine(p: Problem, x: Vector, proof: Fields) -> Fraction:
     box, c = p.with_ends(V, anchor, anchor), []
     for k, i in enumerate(V):  # The steepest fall into the box from the anchor, wherever the others are.
         falls = (
-            -sign * p.b[i]
-            - 2 * total(least(ZERO, sign * a, box.lower[j], box.upper[j]) for j, a in p.S.rows[i].items())
-            for sign in ([way[k]] if way[k] else [1, -1])
+            -sign * p.b[i] - 2 * least_sum(box, p.S.rows[i], sign) for sign in (1, -1) if sign != -way[k]
         )
         c.append(max(ZERO, *falls) * (1 / (2 * shift[k])))
     volume = total(s * t * t for s, t in zip(shift, c))
     for new, ends in ((lower, old.lower), (upper, old.upper)):
         for k in range(old.n):
             spare = abs(new[k] - anchor[k]) - c[k]
-            need(
-                new[k] == ends[k] or (spare >= 0 and shift[k] * spare * spare >= volume),
-                "lower: the box is too small",
-            )
+            is_far = spare >= 0 and shift[k] * spare * spare >= volume
+            need(new[k] == ends[k] or is_far, "lower: the new box is too small")
     return bound_by(p.with_ends(V, lower, upper), x, record(proof, "then"))
 
 
 def eliminate(p: Problem, x: Vector, proof: Fields) -> Fraction:
     kept, constant = rising(proof, "kept", p.n), number(proof, "constant")
-    rest = p.part(kept)._replace(
-        S=symmetric(proof, "matrix", len(kept)), b=numbers(proof, "linear", len(kept))
-    )
+    M, c = symmetric(proof, "matrix", len(kept)), numbers(proof, "linear", len(kept))
+    rest = p.part(kept)._replace(S=M, b=c)
     place = [0, *(i + 1 for i in kept)]
     whole, part = (each.form([ZERO] * each.n, list(range(each.n))) for each in (p, rest))
     taken = [(0, 0, -constant), *((place[i], place[j], -a) for i, j, a in part.entries())]
-    need(
-        is_semidefinite(Matrix.adding(p.n + 1, [*whole.entries(), *taken])), "matrix: it does not lie below f"
-    )
+    need(is_semidefinite(Matrix.adding(p.n + 1, [*whole.entries(), *taken])), "matrix: it is not below f")
     return constant + bound_by(rest, pick(x, kept), record(proof, "then"))
 
 
 # ---- Rules that cut the box into pieces (docs/proof-tree.md, docs/proof-spectral.md) ----
 
 # From a node, its piece and the bound that it inherits: its children, its bound, and one on what it drops.
-Visit = Callable[[Any, Any, Fraction], tuple[list[Any], Fraction, Fraction]]
+Visited = tuple[list[Any], Fraction, Fraction]
 
 
-def cover(whole: Any, nodes: Iterable[Any], visit: Visit) -> Fraction:
+def cover(whole: Any, nodes: Iterable[Any], visit: Callable[[Any, Any, Fraction], Visited]) -> Fraction:
     """Walk the nodes in depth-first order, and return the least bound on any part."""
     waiting, lowest = [(whole, -INF)], INF
     for k, node in enumerate(nodes):
@@ -880,9 +854,7 @@ def cut_terms(node: Fields, m: int) -> list[tuple[int, int, Fraction]]:
         members = whole_numbers(node, key, -m, m + 1) if has(node, key) else []
         need(len(members) % size == 0, f"{key}: must hold {size} members for each cut")
         cuts += [members[k : k + size] for k in range(0, len(members), size)]
-    need(
-        half > 0 and len(cuts) == len(weights), "weights: there must be one for each cut, and a positive unit"
-    )
+    need(half > 0 and len(cuts) == len(weights), "weights: each cut needs one, and unit must be positive")
     sums = {(0, 0): 0}
     for cut, weight in zip(cuts, weights):
         sums[0, 0] += weight * (len(cut) // 2)
@@ -931,7 +903,7 @@ def tree(p: Problem, x: Vector, proof: Fields) -> Fraction:
         need(low <= first <= high, "at: it is outside the piece")
         return [piece.with_ends([i], [low], [first]), piece.with_ends([i], [second], [high])]
 
-    def visit(node: Fields, piece: Problem, bound: Fraction) -> tuple[list[Problem], Fraction, Fraction]:
+    def visit(node: Fields, piece: Problem, bound: Fraction) -> Visited:
         free = piece.movable()
         m, centre = len(free), [(low + high) / 2 for low, high in zip(piece.lower, piece.upper)]
         radius = [piece.upper[i] - centre[i] for i in free]
@@ -984,29 +956,21 @@ def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
     splits = whole_numbers(proof, "splits", -1, k)
     bounded = indices(proof, "bounded", len(splits))
     afford(n**3 / 6 + 200 * n * n + len(bounded) * n * (n + 500), f"{len(splits):,} nodes in {n} variables")
-    points, multipliers = (
-        numbers(proof, "points", len(bounded) * n),
-        numbers(proof, "multipliers", len(bounded) * k),
-    )
-    places, own = (
-        iter(numbers(proof, "at", len(splits) - splits.count(-1))),
-        {a: t for t, a in enumerate(bounded)},
-    )
+    points = numbers(proof, "points", len(bounded) * n)
+    multipliers = numbers(proof, "multipliers", len(bounded) * k)
+    places = iter(numbers(proof, "at", len(splits) - splits.count(-1)))
+    own = {node: t for t, node in enumerate(bounded)}
     V = Matrix(dict(enumerate(directions[j * n : j * n + n])) for j in range(k))
-    Vt = V.transposed(n)
+    Vt, bends = V.transposed(n), [-a for a in margin]
     lifted = p.S.plus_squares(V.rows, [ONE] * k)
     need(is_semidefinite(lifted.plus_diagonal(margin)), "directions: they leave S not semidefinite")
 
-    def visit(node: int, ends: list[Vector], bound: Fraction) -> tuple[list[Any], Fraction, Fraction]:
+    def visit(node: int, ends: list[Vector], bound: Fraction) -> Visited:
         if (t := own.get(node)) is not None:
             z, w = points[t * n : t * n + n], multipliers[t * k : t * k + k]
             (value, g), Vz, pull = p.at(z), V.times(z), Vt.times(w)
-            value += total(
-                least(-margin[i], g[i] + pull[i], p.lower[i] - z[i], p.upper[i] - z[i]) for i in range(n)
-            )
-            value += total(
-                least(-ONE, -w[j], low - Vz[j], high - Vz[j]) for j, (low, high) in enumerate(ends)
-            )
+            value += total(map(least, bends, add(g, pull), add(p.lower, z, -1), add(p.upper, z, -1)))
+            value += total(least(-ONE, -c, low - s, high - s) for c, s, (low, high) in zip(w, Vz, ends))
             bound = max(bound, value)
         if (j := splits[node]) < 0:
             return [], bound, INF
@@ -1014,27 +978,19 @@ def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
         need(low <= at <= high, "at: it is outside the piece")
         return [put(ends, [j], [[low, at]]), put(ends, [j], [[at, high]])], bound, INF
 
-    return cover([list(span(row, p)) for row in V.rows], range(len(splits)), visit)
-
-
-def span(row: Mapping[int, Fraction], p: Problem) -> tuple[Fraction, Fraction]:
-    """The least and the greatest value of a linear function over the box."""
-    ends = [sorted((a * p.lower[j], a * p.upper[j])) for j, a in row.items()]
-    return total(pair[0] for pair in ends), total(pair[1] for pair in ends)
+    return cover([[least_sum(p, row), -least_sum(p, row, -1)] for row in V.rows], range(len(splits)), visit)
 
 
 # ---- Rules for a box with a shape (docs/proof-structured.md) ----
 
 
-def whole_polynomial(
-    p: Problem, proof: Fields
-) -> tuple[list[int], list[dict[int, int]], Callable[..., Fraction]]:
+Lift = Callable[[Fraction], Fraction]
+
+
+def whole_polynomial(p: Problem, proof: Fields) -> tuple[list[int], list[dict[int, int]], Lift]:
     """The rounded A and B, and the function that turns a bound on their polynomial into one on F."""
     need(is_finite(*p.lower, *p.upper), "rule: it needs a finite box")
-    need(
-        all(p.binary[i] or p.S[i, i] <= 0 for i in p.movable()),
-        "rule: a variable may be best between its bounds",
-    )
+    need(all(p.binary[i] or p.S[i, i] <= 0 for i in p.movable()), "rule: a variable is not two-valued")
     need((unit := number(proof, "unit")) > 0, "unit: must be positive")
     flipped = indices(proof, "flipped", p.n) if has(proof, "flipped") else []
     origin = put(p.lower, flipped, pick(p.upper, flipped))
@@ -1055,15 +1011,10 @@ def cycles(p: Problem, x: Vector, proof: Fields) -> Fraction:
     (A, B, lifted), last, nodes = whole_polynomial(p, proof), p.n + 1, records(proof, "nodes")
     afford(40 * len(nodes) * sum(len(row) + 1 for row in B), f"a tree of {len(nodes):,} nodes")
 
-    def with_cycles(
-        K: Fraction, J: Mapping[Any, Fraction], fields: Fields
-    ) -> tuple[Fraction, dict[Any, Fraction]]:
+    def with_cycles(K: Fraction, J: dict[Any, Fraction], fields: Fields) -> tuple[Fraction, Any]:
         weights, members = numbers(fields, "weights"), whole_numbers(fields, "members", -last, last + 1)
         lengths, stream = whole_numbers(fields, "lengths", 3, len(members) + 1, len(weights)), iter(members)
-        need(
-            sum(lengths) == len(members) and all(members),
-            "members: must be vertices, as many as lengths says",
-        )
+        need(sum(lengths) == len(members) and all(members), "members: must be as many vertices as lengths")
         need(min(weights, default=0) >= 0, "weights: must not be negative")
         J = defaultdict(Fraction, J)
         for weight, length in zip(weights, lengths):
@@ -1072,12 +1023,11 @@ def cycles(p: Problem, x: Vector, proof: Fields) -> Fraction:
                 J[frozenset((abs(a), abs(c)))] += weight if a * c > 0 else -weight
         return K, J
 
-    def visit(node: Fields, fixed: dict[Any, int], bound: Fraction) -> tuple[list[Any], Fraction, Fraction]:
+    def visit(node: Fields, fixed: dict[Any, int], bound: Fraction) -> Visited:
         if has(node, "weights"):
             own, terms = with_cycles(K, J, node)
-            bound = max(
-                bound, own + total(a * fixed[at] if at in fixed else -abs(a) for at, a in terms.items())
-            )
+            own += total(a * fixed[pair] if pair in fixed else -abs(a) for pair, a in terms.items())
+            bound = max(bound, own)
         if not has(node, "split"):
             return [], bound, INF
         pair = frozenset(whole_numbers(node, "split", 1, last + 1, 2))
@@ -1107,9 +1057,7 @@ def cliques(p: Problem, x: Vector, proof: Fields) -> Fraction:
     def raised(value: int, free: dict[int, int], i: int) -> tuple[int, dict[int, int]]:
         return value + free[i], {j: g + B[i].get(j, 0) for j, g in free.items() if j != i}
 
-    def visit(
-        split: int, piece: tuple[int, dict[int, int]], bound: Fraction
-    ) -> tuple[list[Any], Fraction, Fraction]:
+    def visit(split: int, piece: tuple[int, dict[int, int]], bound: Fraction) -> Visited:
         (value, free), before = piece, -1
         while len(free) != before:
             before, free = len(free), {i: g for i, g in free.items() if g + pull(downs[i], free) < 0}
@@ -1117,11 +1065,8 @@ def cliques(p: Problem, x: Vector, proof: Fields) -> Fraction:
                 value, free = raised(value, free, i)
         if split >= 0:
             need(split in free, "splits: the variable is not free")
-            return (
-                [raised(value, free, split), (value, {i: g for i, g in free.items() if i != split})],
-                bound,
-                INF,
-            )
+            others = {i: g for i, g in free.items() if i != split}
+            return [raised(value, free, split), (value, others)], bound, INF
         rewards, fall = {i: max(0, -2 * g - pull(downs[i], free)) for i, g in free.items()}, 0  # doubled
         for group in islice(groups, next(shares)):
             need(len(rewards.keys() & group) == len(group), "members: they must be free and distinct")
@@ -1143,9 +1088,8 @@ def rows_of(p: Problem) -> Rows:
 def less_the_rows(p: Problem, y: Vector) -> tuple[Problem, Fraction]:
     """F - y'(Ax - limit), which is at most F where the rows hold: a problem without rows, and a constant."""
     rows = rows_of(p)
-    return p._replace(b=add(p.b, rows.At.times(y), -1), rows=None, integer=frozenset()), dot(
-        y, rows.pressed(y)
-    )
+    b = add(p.b, rows.At.times(y), -1)
+    return p._replace(b=b, rows=None, integer=frozenset()), dot(y, rows.pressed(y))
 
 
 def plus_penalties(p: Problem, proof: Fields) -> tuple[Problem, Fraction]:
@@ -1160,9 +1104,8 @@ def plus_penalties(p: Problem, proof: Fields) -> tuple[Problem, Fraction]:
 
 def lagrange(p: Problem, x: Vector, proof: Fields) -> Fraction:
     m = len(rows_of(p).A)
-    p, constant = less_the_rows(
-        p, numbers(proof, "multipliers", m) if has(proof, "multipliers") else [ZERO] * m
-    )
+    y = numbers(proof, "multipliers", m) if has(proof, "multipliers") else [ZERO] * m
+    p, constant = less_the_rows(p, y)
     return constant + bound_by(p, x, record(proof, "then"))
 
 
@@ -1181,12 +1124,7 @@ def exact_lagrange(p: Problem, x: Vector, proof: Fields) -> Fraction:
     p, constant = less_the_rows(p, y)
     need(is_semidefinite(p.S.part(movable)), "rule: the matrix is not semidefinite")
     value, g = p.at(z)
-    return (
-        added
-        + constant
-        + value
-        + total(least(ZERO, g[i], p.lower[i] - z[i], p.upper[i] - z[i]) for i in movable)
-    )
+    return added + constant + value + least_change(p, g, z)
 
 
 def empty(p: Problem, x: Vector, proof: Fields) -> Fraction:
@@ -1265,17 +1203,15 @@ def solve_exactly(G: Matrix, right: Vector) -> Vector:
 
 
 def residual(p: Problem, x: Vector, proof: Fields) -> Fraction:
-    (M, Mt, y, sign), inner = (
-        fit_of(p),
-        record(proof, "then") if has(proof, "then") else {"rule": "term_by_term"},
-    )
+    M, Mt, y, sign = fit_of(p)
+    inner = record(proof, "then") if has(proof, "then") else {"rule": "term_by_term"}
     need(sign > 0, "rule: residual needs squares that are minimised")
     r = numbers(proof, "r", len(y)) if has(proof, "r") else [ZERO] * len(y)
     g, loss = add(p.b, Mt.times(r), 2), ZERO
     if has(proof, "r") and has(proof, "basis"):
         B = rising(proof, "basis", p.n)
         G = Matrix([{}] * p.n).plus_squares(M.rows, [ONE] * len(y)).part(B)
-        if len(B) > 30 and (estimate := without_solving(p, x, proof, G, r, g)):
+        if len(B) > 30 and (estimate := without_solving(p, x, proof, G, r)):
             g, loss = estimate
         else:
             r = add(r, M.times(put([ZERO] * p.n, B, solve_exactly(G, [g[j] / 2 for j in B]))), -1)
@@ -1283,13 +1219,12 @@ def residual(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return -dot(r, add(r, y, 2)) - loss + bound_by(p._replace(b=g, fit=None), x, inner)
 
 
-def without_solving(
-    p: Problem, x: Vector, proof: Fields, G: Matrix, r: Vector, g: Vector
-) -> tuple[Vector, Fraction] | None:
-    """Slopes and a loss that hold for r's change δ, from its length alone: 4|δ|² = g_B'G⁻¹g_B."""
+def without_solving(p: Problem, x: Vector, proof: Fields, G: Matrix, r: Vector) -> Any:
+    """Slopes and a loss that hold for r's change δ, from its length alone: 4|δ|² = g_B'G⁻¹g_B. Or None."""
     (M, Mt, y, _), B = fit_of(p), rising(proof, "basis", p.n)
     if not (all(G.rows) and (factor := Factor(G)).succeeded):
         return None
+    g = add(p.b, Mt.times(r), 2)
     v, z = factor.solve(pick(g, B)), put([ZERO] * p.n, B, pick(x, B))
     move, rest, basis, level = root(dot(v, v)) / 2, add(add(y, r), M.times(z), -1), set(B), set(B)
     loss = move * (2 * root(dot(rest, rest)) + move) - dot(g, z)  # 2δ'(y + r) + |δ|², since 2δ'Mz = -g'z
@@ -1315,10 +1250,7 @@ def gram(p: Problem, x: Vector, proof: Fields) -> Fraction:
     T = Matrix.symmetric(p.n, ((i, j, a / 2 if i == j else a) for (i, j), a in zip(places, values)))
     less = Matrix.adding(p.n, chain(p.S.entries(), ((i, j, -a) for i, j, a in T.entries())))
     excess = less.plus_squares(M.rows, [sign * ONE] * len(y))
-    need(
-        is_dominant(excess, numbers(proof, "weights", p.n)),
-        "values: the matrix does not lie below the true one",
-    )
+    need(is_dominant(excess, numbers(proof, "weights", p.n)), "values: the matrix is not below the true one")
     rest = p._replace(S=T, b=add(p.b, Mt.times(y), -2 * sign), fit=None)
     return sign * dot(y, y) + bound_by(rest, x, record(proof, "then"))
 
@@ -1345,6 +1277,7 @@ RULES |= {"semidefinite": convex, **by_name(cycles, cliques), **PROGRAM_RULES}
 # ---- The claims (docs/certificates.md) ----
 
 STANDARD = {"rel_gap": 1e-4, "abs_gap": 0.0, "tolerance": 1e-9, "feasibility_tolerance": 1e-8}
+WIDEST_CAP = Fraction(1, 10**7)
 ALSO_TRUE = {"optimal": ("local", "feasible"), "local": ("feasible",), "unbounded": ("feasible",)}
 
 
@@ -1371,7 +1304,7 @@ def as_float(value: Fraction, down: bool = False) -> float | None:
 
 
 def row_sizes(rows: Rows, x: Vector) -> Vector:
-    floor = min(ONE, max(map(abs, x))) / 2**20
+    floor = min(ONE, max(map(abs, x))) / 2**14
     smallest = (min(map(abs, row.values()), default=ZERO) for row in rows.A.rows)
     return [size + floor * a for size, a in zip(rows.A.times(x, absolute=True), smallest)]
 
@@ -1395,6 +1328,17 @@ def term_sizes(p: Problem, x: Vector) -> tuple[Fraction, Vector]:
     return size, add(sizes, p.fit.Mt.times(terms, absolute=True), 2)
 
 
+def least_sizes(p: Problem) -> Vector:
+    """How large the box and the rows ask each variable to be."""
+    z, (A, _, lower, upper) = p.project([ZERO] * p.n), rows_of(p)
+    sizes = list(map(abs, z))
+    for row, value, low, high in zip(A.rows, A.times(z), lower, upper):
+        each = max(low - value, value - high, ZERO) / (total(map(abs, row.values())) or 1)
+        for j in row:
+            sizes[j] = max(sizes[j], each)
+    return sizes
+
+
 class Point:
     """x, with the row multipliers y. v = g - A'y is what is left for the bounds to hold."""
 
@@ -1407,36 +1351,27 @@ class Point:
         self.share = (p.n + len(y) + (len(p.fit.y) if p.fit else 0) + 8) * EPS
         self.errors = [self.share * size + TINY for size in add(self.sizes, self.pushes)]
         # `scale` caps each allowance that x could otherwise widen, far along a flat valley.
-        z = p.project([ZERO] * p.n)
-        least_x = list(map(abs, z))
-        for row, value, low, high in zip(
-            self.rows.A.rows, self.rows.A.times(z), self.rows.lower, self.rows.upper
-        ):
-            each = max(low - value, value - high, ZERO) / (total(map(abs, row.values())) or 1)
-            for j in row:
-                least_x[j] = max(least_x[j], each)
-        self.scale = abs(self.value) + term_sizes(p._replace(fit=None), least_x)[0]
-        if p.fit:
-            terms = add(p.fit.M.times(least_x, absolute=True), map(abs, p.fit.y))
-            self.scale += EPS * dot(terms, terms)
+        t = least_sizes(p)
+        self.scale = abs(self.value) + term_sizes(p._replace(fit=None), t)[0]
+        terms = add(p.fit.M.times(t, absolute=True), map(abs, p.fit.y)) if p.fit else []
+        self.noise = EPS * dot(terms, terms)
+
+    def rounding_gap(self, cap: Fraction = WIDEST_CAP) -> Fraction:
+        last_places = 8 * self.p.n + 32 if self.p.is_box else 256
+        return min(last_places * EPS * self.size, min(cap, WIDEST_CAP) * self.scale + self.noise)
 
     def is_rounding(self, gap: Fraction) -> bool:
-        p, movable = self.p, self.p.movable()
-        if gap > min((8 * p.n + 32 if p.is_box else 256) * EPS * self.size, self.scale / 10**7):
-            return False
-        if not p.is_box or gap <= p.n**2 * self.scale / 10**12:
+        if gap <= self.rounding_gap(Fraction(self.p.n**2, 10**12)):
             return True
-        diagonal = [p.S[i, i] for i in movable]  # The wider gap needs a problem without a flat valley.
-        return all(diagonal) and is_semidefinite(
-            p.S.part(movable).plus_diagonal(-a / 2**44 for a in diagonal)
-        )
+        if not self.p.is_box or gap > self.rounding_gap():
+            return False
+        S = self.p.S.part(self.p.movable())  # The widest cap needs a box without a flat valley.
+        return all(S.rows) and is_semidefinite(S.plus_diagonal(-S[i, i] / 2**44 for i in range(len(S))))
 
     def is_local_on_box(self, tolerance: Fraction) -> bool:
         p, x = self.p, self.x
-        free, roots = (
-            [i for i in range(p.n) if p.lower[i] < x[i] < p.upper[i]],
-            [root(abs(p.S[i, i])) for i in range(p.n)],
-        )
+        free = [i for i in range(p.n) if p.lower[i] < x[i] < p.upper[i]]
+        roots = [root(abs(p.S[i, i])) for i in range(p.n)]
         floor = max((roots[j] * abs(x[j]) for j in free), default=ZERO) / 500
         for i in p.movable():
             g = self.v[i] + (p.S[i, i] * (p.lower[i] + p.upper[i] - 2 * x[i]) if p.binary[i] else 0)
@@ -1451,12 +1386,8 @@ class Point:
         floor, small_gain = max(T) / 10**5, tolerance * self.size
         for j, v in enumerate(self.v):
             slope, room = abs(v) - self.errors[j], x[j] - p.lower[j] if v > 0 else p.upper[j] - x[j]
-            if not (
-                p.binary[j]
-                or j in p.integer
-                or slope <= tolerance * (T[j] + floor)
-                or slope * room <= small_gain
-            ):
+            is_fixed = p.binary[j] or j in p.integer
+            if not is_fixed and slope > tolerance * (T[j] + floor) and slope * room > small_gain:
                 return False
         for y, value, limit, size in zip(self.y, self.rows.A.times(x), self.limits, row_sizes(self.rows, x)):
             slack = abs(value - limit) - self.share * size - TINY
@@ -1465,9 +1396,7 @@ class Point:
         return True
 
 
-def status_of(
-    at: Point, q: Fraction, bound: Fraction | None, standard: dict[str, Fraction]
-) -> tuple[str, str]:
+def status_of(at: Point, q: Fraction, bound: Fraction | None, standard: Standard) -> tuple[str, str]:
     """The status, and the allowance that it rests on. The bound is None where a ray is shown."""
     named = {key: f"{key} {float(value):g}" for key, value in standard.items()}
     if at.violation > standard["feasibility_tolerance"]:
@@ -1479,7 +1408,7 @@ def status_of(
         return "unbounded", f"f improves without end along the ray.{rows}"
     if is_finite(bound):
         # x may gain from its violation, which counts too. An exact bound is a little above one in floats.
-        gap = max(at.value - bound, bound - at.value - at.size / 10**12)
+        gap = max(at.value - bound, bound - at.value - min(at.size, at.scale) / 10**11)
         for key, size in (("rel_gap", min(abs(at.value), abs(at.value + q))), ("abs_gap", ONE)):
             if gap <= standard[key] * size:
                 return "optimal", f"The gap is within {named[key]}.{rows}"
@@ -1491,15 +1420,12 @@ def status_of(
 
 
 def check_figures(at: Point, q: Fraction, sign: int, bound: Fraction, claims: Fields) -> None:
-    f, rounding = at.value + q, min(256 * EPS * at.size + 8 * at.share * at.size, at.scale / 10**7)
-    slack = min(6 * at.share * at.size, min(abs(at.value), abs(f)) / 10**4 + at.scale / 10**7)
-    need(
-        abs(sign * number(claims, "objective") - f) <= slack + 3 * EPS * abs(f) + TINY,
-        "objective: it is not f(x)",
-    )
+    f, cap = at.value + q, WIDEST_CAP * at.scale + at.noise
+    slack = min(6 * at.share * at.size, min(abs(at.value), abs(f)) / 10**4 + cap) + 3 * EPS * abs(f) + TINY
+    need(abs(sign * number(claims, "objective") - f) <= slack, "objective: it is not f(x)")
     if has(claims, "bound") and bound != INF:
         need(bound != -INF, "bound: the proof shows no bound")
-        slack = min(abs(bound), abs(bound + q)) / 10**11 + 3 * EPS * abs(bound + q) + rounding
+        slack = min(abs(bound), abs(bound + q)) / 10**11 + 3 * EPS * abs(bound + q) + at.rounding_gap()
         need(sign * number(claims, "bound") <= bound + q + slack, "bound: it is tighter than the proof shows")
     for key, ends, side in (("lower_multipliers", at.p.lower, 1), ("upper_multipliers", at.p.upper, -1)):
         for i, claimed in enumerate(numbers(claims, key, at.p.n) if has(claims, key) else ()):
@@ -1507,7 +1433,7 @@ def check_figures(at: Point, q: Fraction, sign: int, bound: Fraction, claims: Fi
             need(abs(claimed - push) <= 5 * at.errors[i], f"{key}[{i}]: it is not the gradient's push")
 
 
-def standard_for(claims: Fields, required: dict[str, Fraction]) -> dict[str, Fraction]:
+def standard_for(claims: Fields, required: Standard) -> Standard:
     own = {key: number(claims, key) if has(claims, key) else Fraction(STANDARD[key]) for key in STANDARD}
     for key in STANDARD:
         need(own[key] >= 0, f"{key}: must not be negative")
@@ -1517,7 +1443,7 @@ def standard_for(claims: Fields, required: dict[str, Fraction]) -> dict[str, Fra
     return own | required
 
 
-def judge(p: Problem, q: Fraction, sign: int, claims: Fields, required: dict[str, Fraction]) -> Verdict:
+def judge(p: Problem, q: Fraction, sign: int, claims: Fields, required: Standard) -> Verdict:
     need(claims.get("format_version") in (None, 1, 2), "format_version: this checker reads formats 1 and 2")
     standard, x, m = standard_for(claims, required), numbers(claims, "x", p.n), len(rows_of(p).A)
     for i, t in enumerate(p.project(x)):
@@ -1533,28 +1459,19 @@ def judge(p: Problem, q: Fraction, sign: int, claims: Fields, required: dict[str
         bound = -INF if proof is None else bound_by(p, x, proof)
         status, reason = status_of(at, q, bound, standard)
     gap, shown = abs(at.value - bound) if is_finite(bound) else INF, as_float(bound + q, down=True)
-    figures = (
-        as_float(sign * f),
-        shown and sign * shown,
-        as_float(gap),
-        as_float(gap * (1 / abs(f) if f else INF)),
-    )
-    found = Verdict(True, reason, status, *figures, as_float(at.violation))
-    also_true = ["unknown", *ALSO_TRUE.get(status, ()), *(["infeasible"] if bound == INF else [])]
+    relative_gap = as_float(gap * (1 / size if (size := min(abs(at.value), abs(f))) else INF))
+    figures = as_float(sign * f), shown and sign * shown, as_float(gap), relative_gap, as_float(at.violation)
+    found = Verdict(True, reason, status, *figures)
+    true = [None, status, *ALSO_TRUE.get(status, ()), "unknown", *(["infeasible"] if bound == INF else [])]
     try:
         check_figures(at, q, sign, bound, claims)
-        need(
-            claims.get("status") in (None, status, *also_true),
-            f"status: the proof shows only {status}. {reason}",
-        )
+        need(claims.get("status") in true, f"status: the proof shows only {status}. {reason}")
     except Refused as refusal:
         return found._replace(valid=False, reason=str(refusal))
     return found
 
 
-def check(
-    problem: Fields, certificate: Fields, *, sense: str | None = None, **required: float | None
-) -> Verdict:
+def check(problem: Fields, certificate: Fields, *, sense: str | None = None, **required: Any) -> Verdict:
     """The verdict. `required` is the caller's standard, by the names in STANDARD. Raises `Unreadable`."""
     try:
         need(isinstance(problem, Mapping) and isinstance(certificate, Mapping), "each must be a JSON object")
@@ -1565,10 +1482,7 @@ def check(
         need({sense, *asked} in ({"minimize"}, {"maximize"}), "sense: must be one of minimize and maximize")
         standard = {key: number(required, key) for key in required if has(required, key)}
         for key, value in standard.items():
-            need(
-                key in STANDARD and value >= 0,
-                f"{key}: must be one of {', '.join(STANDARD)}, and not negative",
-            )
+            need(key in STANDARD and value >= 0, f"{key}: is negative, or none of {', '.join(STANDARD)}")
         sign = 1 if sense == "minimize" else -1
         p, q = read_problem(problem, sign)
     except Refused as refusal:
@@ -1603,23 +1517,17 @@ def load(path: str) -> Any:
     except OSError as error:
         raise Unreadable(f"{path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise Unreadable(
-            f"{path}: is not JSON ({error}). `quadbox verify --exact` reads other formats"
-        ) from None
+        raise Unreadable(f"{path}: is not JSON ({error}); try `quadbox verify --exact`") from None
 
 
 def main(words: Sequence[str] | None = None) -> int:
     global most_steps
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("problem")
     parser.add_argument("certificate")
     parser.add_argument("--sense", choices=("minimize", "maximize"), help="refuse a proof for the other one")
     for key in STANDARD:
-        parser.add_argument(
-            "--" + key.replace("_", "-"), type=float, help="in place of the certificate's own"
-        )
+        parser.add_argument("--" + key.replace("_", "-"), type=float, help="replaces the certificate's")
     parser.add_argument("--no-limit", action="store_true", help="check a large proof, however long it takes")
     given = vars(parser.parse_args(words))
     if given.pop("no_limit"):

@@ -2,6 +2,12 @@
 
 import copy
 import functools
+from contextlib import suppress
+
+import numpy as np
+
+from quadbox import checker
+from tests.solver.checks import stored
 
 
 def places_in(value, path=()):
@@ -46,3 +52,15 @@ def rules_in(proof):
     if not isinstance(proof, dict):
         return set()
     return rules_in(list(proof.values())) | ({proof["rule"]} if "rule" in proof else set())
+
+
+def assert_no_bent_proof_passes(request, result, count):
+    """No bound may pass the result's value, which is a minimum, and some of the changes must be noticed."""
+    proof, rng, bounds = stored(result)["proof"], np.random.default_rng(0), []
+    for _ in range(count):
+        with suppress(checker.TooLarge):
+            verdict = checker.check(request, {"x": result.x, "objective": 0, "proof": bent(proof, rng)})
+            assert verdict.status != "unbounded"
+            bounds.append(-np.inf if verdict.bound is None else verdict.bound)
+    assert min(bounds) < result.bound
+    assert max(bounds) <= result.objective + 1e-9 * abs(result.objective)

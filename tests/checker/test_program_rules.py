@@ -1,0 +1,133 @@
+"""Rows, fits and whole variables: real proofs are accepted, and no bent one passes a feasible point."""
+
+import numpy as np
+import pytest
+
+import quadbox
+from quadbox import checker
+from tests.checker.bending import assert_no_bent_proof_passes, rules_in
+from tests.solver.checks import stored
+
+RNG = np.random.default_rng(0)
+M, Y, WIDE = RNG.standard_normal((9, 4)), RNG.standard_normal(9), RNG.standard_normal((45, 34))
+ONE_HOT = np.column_stack([np.eye(33)[np.arange(45) % 33], np.ones(45), WIDE[:, 0]])
+SIMPLEX = {"A": [[1, 1, 1, 1]], "row_lower": 1, "row_upper": 1, "lower": 0}
+TWO_ROWS = {"A": [[1, 2], [3, 1]], "row_upper": [8, 9], "lower": 0}
+# Each has the rule that its proof is to use.
+CASES = {
+    "portfolio": ("lagrange", {"C": M.T @ M, "d": Y[:4], **SIMPLEX}),
+    "linear": ("lagrange", {"d": [-0.7, -0.9], **TWO_ROWS}),
+    "free variables": ("exact_lagrange", {"d": [1, 1], "A": [[3, 1], [1, 7]], "row_lower": [1, 1]}),
+    "convex along a row": (
+        "penalty",
+        {"C": np.diag([-1, 5]), "A": [[1, -1]], "row_lower": 1, "row_upper": 1},
+    ),
+    "unbounded": ("ray", {"d": [-1, 0], "A": [[1, -3]], "row_lower": 1, "row_upper": 1}),
+    "infeasible": (
+        "empty",
+        {"C": np.eye(2), "A": [[1, 2], [3, 6]], "row_lower": [1, None], "row_upper": [None, 2]},
+    ),
+    "nonnegative fit": ("residual", {"M": M, "y": Y, "lower": 0}),
+    "free fit": ("residual", {"M": M, "y": Y}),
+    "ridge": ("residual", {"M": M, "y": Y, "C": np.diag([0, 1, 1, 1])}),
+    "many columns": ("residual", {"M": WIDE, "y": WIDE[:, 0] ** 2, "lower": [0, 0] + [None] * 32}),
+    "dependent columns": ("residual", {"M": ONE_HOT, "y": WIDE[:, 1]}),
+    "binary fit": ("gram", {"M": M, "y": Y, "lower": 0, "upper": 1, "binary": range(4)}),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_real_proof_is_accepted_and_no_bent_one_claims_too_much(name):
+    rule, problem = CASES[name]
+    result, request = quadbox.minimize(**problem), quadbox.Problem.build(**problem).to_dict()
+    verdict = checker.check(request, stored(result))
+    assert verdict.valid, verdict.reason
+    assert verdict.status == result.status == (name if name in ("unbounded", "infeasible") else "optimal")
+    assert rule in rules_in(stored(result)["proof"])
+    if result.status == "optimal":
+        assert verdict.bound == pytest.approx(result.bound, rel=1e-6)
+        assert_no_bent_proof_passes(request, result, 4 if len(result.x) > 30 else 30)
+
+
+def shown(problem, x, proof, **claims):
+    return checker.check(
+        problem,
+        {
+            "x": x,
+            "objective": quadbox.Problem.build(**problem).objective(np.array(x, float)),
+            "proof": proof,
+            **claims,
+        },
+    )
+
+
+DROP = {"rule": "lagrange", "then": {"rule": "term_by_term"}}
+
+
+@pytest.mark.parametrize(
+    ("integer", "values", "bound"),
+    [([], [3, 4], -7), ([], [2.9, 4], None), ([1], [3, 4.5], -7), ([], [3, 3.9], None)],
+)
+def test_only_implied_bounds_are_taken(integer, values, bound):
+    step = {"upper": {"variables": [0, 1], "values": values}}
+    problem = {"d": [-1, -1], **TWO_ROWS, "integer": integer}
+    assert shown(problem, [0, 0], {"rule": "implied", "steps": [step], "then": DROP}).bound == bound
+
+
+def test_wholeness_alone_can_leave_no_point():
+    problem = {"A": [[2]], "row_lower": 0.5, "row_upper": 1.5, "integer": [0]}
+    step = {"lower": {"variables": [0], "values": [1]}, "upper": {"variables": [0], "values": [0]}}
+    proof = {"rule": "implied", "steps": [step]}
+    assert shown(problem, [0], proof).status == "infeasible"
+    assert not shown(problem | {"integer": []}, [0], proof)
+    assert shown(problem, [0.5], None).reason == "x[0]: is not whole"
+
+
+def test_a_lifted_fit_is_bounded_through_its_rows():
+    problem = {"M": [[1], [1]], "y": [0, 2], "lower": 0, "upper": 2}
+    proof = {"rule": "lift", "then": DROP | {"multipliers": [-2, 2]}}
+    assert shown(problem, [1], proof, status="optimal").bound == 2
+
+
+def test_a_rule_for_a_box_is_given_no_rows_and_a_ray_must_keep_to_them():
+    problem = {"d": [-1, -1], **TWO_ROWS}
+    assert shown(problem, [0, 0], {"rule": "faces"}).reason.startswith("rule")
+    assert (
+        shown(problem, [0, 0], {"rule": "ray", "direction": [1, 0]}).reason == "direction: it leaves the rows"
+    )
+    assert not shown(problem, [0, 0], DROP | {"multipliers": [1, 0]})
+
+
+def test_a_certificate_cannot_grant_itself_a_violation_and_the_caller_can_forbid_any():
+    problem = {"d": [-1], "A": [[1]], "row_upper": 1}
+    proof = DROP | {"multipliers": [-1]}
+    assert not shown(problem, [1.00001], proof, status="optimal", feasibility_tolerance=1)
+    near = {"x": [1 + 1e-9], "objective": -1 - 1e-9, "status": "optimal", "proof": proof}
+    assert checker.check(problem, near).violation == pytest.approx(5e-10, rel=1e-3)
+    assert checker.check(problem, near)
+    assert not checker.check(problem, near, feasibility_tolerance=0)
+    assert not checker.check(problem, near, rel_gap=1e-10)
+
+
+def test_local_needs_multipliers_that_hold_the_slope():
+    problem = {"d": [-1, -1], **TWO_ROWS}
+    assert shown(problem, [2, 3], None, row_multipliers=[-0.4, -0.2]).status == "local"
+    assert shown(problem, [2, 3], None, row_multipliers=[-0.4, -0.1]).status == "feasible"
+    assert shown(problem, [1, 1], None, row_multipliers=[-0.4, -0.2]).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        {"A": [1, 1], "M": [1, -1], "y": 1},
+        {"A_sparse": {"m": 1, "rows": [0, 0], "cols": [0, 1], "values": [1, 1]}, "M": [[1, -1]], "y": [[1]]},
+    ],
+)
+def test_it_reads_the_spellings_of_rows_and_fits(spelling):
+    problem = spelling | {"row_lower": 3, "variables": ["a", "b"], "integer": ["b"]}
+    verdict = checker.check(problem, {"x": [1.5, 1], "objective": 0.25})
+    assert (verdict.valid, verdict.status, verdict.violation) == (
+        True,
+        "unknown",
+        pytest.approx(1 / 11, 1e-4),
+    )
