@@ -4,16 +4,31 @@ Write f as S_ii x_i^2 + r_i x_i + (terms without x_i). Moving x_i from t to e ch
 (e - t)(S_ii (t + e) + r_i). If that is never positive for t beyond a new bound e, the bound costs nothing.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from quadbox.model import Indices, Mask, Matrix, Vector
+from quadbox.model import Dense, Indices, Mask, Matrix, Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS, TINY, product_up, row_blocks
 from quadbox.numerics.work import CALL, ELEMENT, Work
 from quadbox.verifier.evidence import Refused, indices, records, vector
+
+_ALL_AT_ONCE = 128  # variables. Up to here NumPy's calls cost more than their work.
+_OTHER_END, _SIGNS = np.array([1, 0, 3, 2, 5, 4, 7, 6]), np.array([1.0, 1, -1, -1, -1, -1, -1, -1])
+_OUTWARD = np.array([[-1.0], [1.0]])
+
+
+@dataclass
+class _Slopes:
+    limits: Dense | None = None
+
+
+@dataclass
+class _BySign:
+    parts: tuple[Matrix, Matrix] | None = None
 
 
 def narrowed(quadratic: Quadratic, proof: Mapping[str, Any], work: Work) -> Quadratic:
@@ -56,34 +71,39 @@ def is_justified(quadratic: Quadratic, side: str, variables: Indices, ends: Vect
 
 def slope_range(quadratic: Quadratic, variables: Indices) -> tuple[Vector, Vector]:
     """Bounds over the box on r_i = d_i + 2 sum of S_ij x_j over j other than i."""
-    lower, upper = quadratic.lower, quadratic.upper
-    is_open = np.isinf(np.column_stack((lower, upper)))
-    ends = np.where(is_open, 0.0, np.column_stack((lower, upper)))
-    factors = np.column_stack((ends, abs(ends), is_open, ends != 0))
-    if isinstance(quadratic.S, np.ndarray):
-        pieces = [variables[rows] for rows in row_blocks(quadratic.n) if rows.start < len(variables)]
-    else:
-        pieces = [variables]
+    if quadratic.n > _ALL_AT_ONCE:
+        least, most = _slope_limits(quadratic, variables, _pieces(quadratic, variables))
+        return least, most
+    if (known := quadratic.own_memo.of(_Slopes)).limits is None:
+        everyone = np.arange(quadratic.n)
+        if (signs := quadratic.memo.of(_BySign)).parts is None:
+            signs.parts = _off_diagonal_parts(quadratic.S, everyone)
+        known.limits = _slope_limits(quadratic, everyone, [signs.parts])
+    return known.limits[0][variables], known.limits[1][variables]
+
+
+def _pieces(quadratic: Quadratic, variables: Indices) -> Iterator[tuple[Matrix, Matrix]]:
+    if not isinstance(quadratic.S, np.ndarray) or not len(variables):
+        return iter([_off_diagonal_parts(quadratic.S, variables)])
+    blocks = row_blocks(len(variables), quadratic.n)
+    return (_off_diagonal_parts(quadratic.S, variables[rows]) for rows in blocks)
+
+
+def _slope_limits(quadratic: Quadratic, variables: Indices, pieces: Iterable[tuple[Matrix, Matrix]]) -> Dense:
+    """Two rows, for the least and the most. `pieces` are the variables' rows of S, by sign."""
+    ends = np.array((quadratic.lower, quadratic.upper))
+    is_open = np.isinf(ends)
+    ends[is_open] = 0.0
+    factors = np.concatenate((ends, abs(ends), is_open, ends != 0))
     # Positive entries take the same end of x_j as the sum's end, and negative entries the other one.
-    sums = np.zeros((len(variables), 8))
-    done = 0
-    for piece in pieces:
-        positive, negative = _off_diagonal_parts(quadratic.S, piece)
-        sums[done : done + len(piece)] = (
-            positive @ factors + (negative @ factors[:, [1, 0, 3, 2, 5, 4, 7, 6]]) * _SIGNS
-        )
-        done += len(piece)
-    d = quadratic.d[variables, None]
-    error = (quadratic.row_width + 4) * EPS * (2 * sums[:, 2:4] + abs(d))
-    error += (sums[:, 6:] > 0) * (2 * quadratic.row_width * TINY)  # Any product but 0 may underflow.
-    error += np.broadcast_to(quadratic.d_error, quadratic.n)[variables, None]
-    outward = np.array([-1.0, 1.0])
-    limits = d + 2 * sums[:, :2] + outward * error
-    limits = np.where((sums[:, 4:6] > 0) | ~np.isfinite(limits), outward * np.inf, limits)
-    return limits[:, 0], limits[:, 1]
-
-
-_SIGNS = np.array([1.0, 1.0, -1.0, -1.0, -1.0, -1.0, -1.0, -1.0])
+    same, other = factors.T, factors[_OTHER_END].T * _SIGNS
+    sums = np.concatenate([positive @ same + negative @ other for positive, negative in pieces]).T
+    d, d_error, width = quadratic.d[variables], quadratic.d_error, quadratic.row_width
+    error = (width + 4) * EPS * (2 * sums[2:4] + abs(d))
+    error += np.where(sums[6:] > 0, 2 * width * TINY, 0.0)  # Any product but 0 may underflow.
+    error += d_error[variables] if isinstance(d_error, np.ndarray) else d_error
+    limits = d + 2 * sums[:2] + _OUTWARD * error
+    return np.asarray(np.where((sums[4:6] == 0) & np.isfinite(limits), limits, _OUTWARD * np.inf))
 
 
 def _off_diagonal_parts(S: Matrix, variables: Indices) -> tuple[Matrix, Matrix]:
