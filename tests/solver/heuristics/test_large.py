@@ -25,7 +25,7 @@ def test_a_frustrated_grid_gets_its_optimum_and_a_close_bound():
     """Each of the 54 rings has an odd length, so one of its edges is not cut."""
     C = torus(27)
     problem = {"C": C + C.T, "lower": -1, "upper": 1, "binary": range(729)}
-    result = solve_and_verify("minimize", problem, max_iterations=6000)
+    result = solve_and_verify("minimize", problem, method="local_search", max_iterations=6000)
     assert (result.status, result.objective) == ("local", -2 * (1458 - 2 * 54))
     relaxation = -4 * 729 * np.cos(np.pi / 27)
     assert result.certificate.kind == "semidefinite"

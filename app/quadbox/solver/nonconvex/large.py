@@ -1,4 +1,4 @@
-"""A problem too large for the tree: annealing for the point, and a low-rank relaxation for the bound."""
+"""The step that takes any problem: the tree, or if it is too large, annealing and a low-rank bound."""
 
 import math
 import time
@@ -8,18 +8,36 @@ from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.heuristics.annealing import Annealer
 from quadbox.solver.heuristics.local_search import LocalSearch
 from quadbox.solver.nonconvex.low_rank import dominance_bound, low_rank_bound
+from quadbox.solver.proofs import is_closed
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
+from quadbox.solver.tree import branch_and_bound
 
+TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
+TREE_AT_MOST = 600
+_SWEEPS_BEFORE_TREE = 5000
 _FIRST_SWEEPS = 64
 _GROWTH = 8
 _MOST_SWEEPS_A_VARIABLE = 5000
-_AGREEING_RUNS = (
-    4  # When so many runs in a row, each longer, reach the best value, more time is unlikely to help.
-)
+_AGREEING_RUNS = 4  # When so many runs in a row reach the best value, more time is unlikely to help.
 
 
-def bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
+def by_tree_or_annealing(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
+    if quadratic.n > TREE_AT_MOST:
+        return by_annealing(quadratic, known, monitor)
+    if quadratic.n > TREE_ALONE:
+        known = _bound_by_low_rank(quadratic, known, monitor)
+        known = _anneal(quadratic, known, monitor.within(monitor.seconds_left / 4), _SWEEPS_BEFORE_TREE)
+        if monitor.stop or is_closed(quadratic, known, monitor):
+            return replace(known, stopped_by=monitor.stop or "converged")
+    return branch_and_bound(quadratic, known.x, monitor).with_better_bound(known)
+
+
+def by_annealing(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
+    return _anneal(quadratic, _bound_by_low_rank(quadratic, known, monitor), monitor)
+
+
+def _bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
     """Improve the known point by a short run of annealing, and its bound by the relaxation."""
     annealer = Annealer(quadratic, known.x, monitor.options.seed)
     annealer.run(_FIRST_SWEEPS, monitor.within(monitor.seconds_left / 10))
@@ -36,7 +54,7 @@ def bound_by_low_rank(quadratic: Quadratic, known: Proposal, monitor: Monitor) -
     return Proposal(x, "annealing", proof=proof, bound=bound)
 
 
-def anneal(
+def _anneal(
     quadratic: Quadratic, known: Proposal, monitor: Monitor, most_sweeps: float = math.inf
 ) -> Proposal:
     """Ever longer runs. The last takes all the time left, as one long run beats several short ones."""
@@ -51,5 +69,5 @@ def anneal(
         reached = annealer.run(math.inf if is_last else sweeps, monitor)
         seconds = time.perf_counter() - started
         agreeing = agreeing + 1 if abs(reached - best) <= 1e-9 * abs(best) else int(reached < best)
-    is_closed = annealer.value - known.bound <= monitor.allowed_gap(annealer.value)
-    return replace(known, x=annealer.x, stopped_by="converged" if is_closed else monitor.stop or "converged")
+    has_closed = annealer.value - known.bound <= monitor.allowed_gap(annealer.value)
+    return replace(known, x=annealer.x, stopped_by="converged" if has_closed else monitor.stop or "converged")

@@ -11,7 +11,7 @@ import numpy as np
 
 from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.quadratic import Evaluation, Quadratic
-from quadbox.numerics.work import CALL, ELEMENT, Work
+from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, indices, vector
 from quadbox.verifier.rules.signatures import Evidence, HandOnBox
 from quadbox.verifier.rules.structured.polynomial import whole_polynomial
@@ -55,11 +55,14 @@ def cliques_bound(
     n, tree = quadratic.n, _read_tree(proof, quadratic.n, work)
     polynomial = whole_polynomial(quadratic, proof, work)
     work.spend(10 * ELEMENT * n * n)
+    work.hold(6 * FLOAT * n * n)
     B = polynomial.matrix()
     root = _Pieces(np.zeros(1, np.int64), np.zeros(1), polynomial.singles[None].copy(), np.ones((1, n)))
     pending = [(root, _Columns(np.arange(n), np.maximum(B, 0), np.minimum(B, 0) if B.min() < 0 else None))]
     least = math.inf
     while pending:
+        work.spend(CALL * len(pending))
+        work.hold(4 * FLOAT * sum(each.free.size for each, _ in pending))
         pieces, columns = pending.pop()
         _fix_by_sign(pieces, columns, work)
         pieces, columns = _without_fixed(pieces, columns)

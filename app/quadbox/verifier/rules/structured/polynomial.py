@@ -13,11 +13,12 @@ from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.exact import Integers, as_integers, exact_matrix, float_down, linear_doubt
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import sum_down
-from quadbox.numerics.work import CALL, Work
+from quadbox.numerics.work import CALL, INTEGER, Work
 from quadbox.verifier.evidence import Refused, indices, number
 from quadbox.verifier.rules.signatures import Evidence
 
 MOST_TOTAL = 2**48  # Below this, floats hold every sum of the coefficients, and of their quarters, exactly.
+_COPIES = 3  # arrays of integers that are held at once
 _BITS_PER_CALL = 200  # Integers longer by this much cost one more `CALL` an entry.
 
 
@@ -90,11 +91,14 @@ def _expanded(
     n, S = quadratic.n, quadratic.S
     count = n + (np.count_nonzero(S) if isinstance(S, np.ndarray) else S.size)
     work.spend(CALL * (100 + 4 * count))
+    work.hold(_COPIES * INTEGER * count)
     i, j, entries, S_unit = exact_matrix(quadratic, np.arange(n))
     (ends, x_unit), (d, d_unit) = as_integers(np.concatenate((start, end))), as_integers(quadratic.d)
     denominator = max((S_unit * x_unit**2).denominator, (d_unit * x_unit).denominator)
     longest = sum(int(abs(each).max(initial=0)).bit_length() for each in (entries, ends, ends, d))
-    work.spend(CALL * count * (longest + denominator.bit_length()) / _BITS_PER_CALL)
+    longest += denominator.bit_length()
+    work.spend(CALL * count * longest / _BITS_PER_CALL)
+    work.hold(_COPIES * (INTEGER + longest / 8) * count)
     entries, d = entries * int(S_unit * x_unit**2 * denominator), d * int(d_unit * x_unit * denominator)
     origin, width = ends[:n], ends[n:] - ends[:n]
     pull, squares, is_above = _sums(i, entries * origin[j], n), _sums(i[i == j], entries[i == j], n), i < j
