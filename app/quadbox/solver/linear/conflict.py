@@ -1,6 +1,5 @@
 """The conflict of a program that is proved infeasible by more than multipliers, as through wholeness."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
@@ -19,15 +18,12 @@ from quadbox.verifier.rules.linear.empty import without_objective
 
 Method: TypeAlias = Callable[[Program, Vector, Monitor], Proposal]
 
-_LEAST_SECONDS = 2.0
-_TIMES_THE_SOLVE = 3.0
 _SHARE_A_TRY = 0.2  # of the time left
 
 
 def conflict_by_deletion(program: Program, method: Method, monitor: Monitor) -> Conflict:
     """Drop each row and bound in turn, for good if the rest is still proved infeasible."""
-    spent = time.perf_counter() - monitor.run.trace.started
-    monitor = monitor.aside().within(max(_LEAST_SECONDS, _TIMES_THE_SOLVE * spent))
+    monitor = monitor.in_proportion().aside()
     program = _with_binaries_as_integers(without_objective(program))
     box, m, n = program.quadratic, program.rows.m, program.n
     kept = _first_conflict(program, monitor)  # rows, then lower bounds, then upper bounds

@@ -11,7 +11,7 @@ from quadbox.numerics.program import Program
 from quadbox.solver.linear.engine import Solution, solve_convex
 from quadbox.solver.linear.proof.bound import with_bound
 from quadbox.solver.linear.proof.curvature import Convexity, convexity_of
-from quadbox.solver.linear.proof.empty import in_floats, least_violation, prove_empty
+from quadbox.solver.linear.proof.empty import conflict_depth, in_floats, least_violation, prove_empty
 from quadbox.solver.linear.proof.ray import flat_direction, prove_ray
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
@@ -20,6 +20,8 @@ _METHOD = "convex"
 _SECONDS_AN_ENTRY = 2e-7  # kept back to certify the answer
 _SOLVING_SHARE = 0.8  # of the time limit, at least
 _WIDENING = 0.25  # of the tolerance, by which rows give way that hold only to within it
+_NEAR = 100  # tolerances. A point this near the rows is worth more than a feasible but poor one.
+_DUST = 1e-10  # A conflict no deeper than this is the data's own rounding.
 _NO_RAY = "f seems to improve without end, but no ray was found that keeps to the rows exactly"
 
 
@@ -40,7 +42,7 @@ def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal |
         )
     if solution.outcome == "solved" and _is_feasible(program, solution.x, monitor):
         found = _bounded(program, convexity, Proposal(solution.x, _METHOD), solution, monitor)
-        return found if found.bound > -math.inf else _as_ray(program, found, None, monitor) or found
+        return found if found.bound > -math.inf else _as_ray(program, found.x, None, monitor) or found
     return _in_doubt(program, convexity, _proposal(program, solution, x, monitor), solution, monitor)
 
 
@@ -48,33 +50,56 @@ def _in_doubt(
     program: Program, convexity: Convexity, found: Proposal, solution: Solution, monitor: Monitor
 ) -> Proposal:
     """The engine gave no optimum: the program may be infeasible, unbounded, or only just feasible."""
-    # A ray is to start from a small point, and a diverging solve ends far out.
-    if solution.outcome == "unbounded" or not _is_feasible(program, found.x, monitor):
-        least = least_violation(program, monitor)
-        if least is not None:
-            found = replace(found, x=least[0])
-        if not _is_feasible(program, found.x, monitor):
-            empty = least and prove_empty(program, least[1], monitor)
-            if not empty and solution.outcome == "infeasible" and solution.multipliers is not None:
-                empty = in_floats(program, solution.multipliers) or prove_empty(
-                    program, solution.multipliers, monitor
-                )
-            if empty:
-                return empty.at(found.x)
-    if _is_feasible(program, found.x, monitor) and (
-        ray := _as_ray(program, found, solution.direction, monitor)
+    tolerance, outcome = monitor.options.feasibility_tolerance, solution.outcome
+    violation = program.rows.violation(found.x)
+    is_near = violation <= _NEAR * tolerance and outcome in ("solved", "failed")
+    least = None
+    if violation > tolerance or outcome == "unbounded":  # A ray is to start from a small point.
+        least = least_violation(program, monitor.in_proportion() if is_near else monitor)
+    feasible = least[0] if least and _is_feasible(program, least[0], monitor) else None
+    if feasible is None and violation <= tolerance:
+        feasible = found.x
+    depth = conflict_depth(program, *least) if least else math.inf
+    if feasible is None and depth > tolerance and (empty := _as_empty(program, least, solution, monitor)):
+        return empty
+    if (
+        feasible is not None
+        and not is_near
+        and (ray := _as_ray(program, feasible, solution.direction, monitor))
     ):
         return ray
-    if solution.outcome != "unbounded" and not monitor.stop:
-        again = solve_convex(_widened(convexity.program, found.x, monitor), monitor.aside())
+    if outcome != "unbounded" and not monitor.stop:
+        centre = least[0] if least and not is_near else found.x
+        again = solve_convex(_widened(convexity.program, centre, monitor), monitor.aside())
         if again.outcome == "solved" and _is_feasible(program, again.x, monitor):
             return _bounded(program, convexity, Proposal(again.x, _METHOD), again, monitor)
-    if solution.outcome in ("infeasible", "unbounded"):
-        obstacle = _NO_RAY if solution.outcome == "unbounded" else None
-        return replace(found, stopped_by=monitor.stop or "numerics", obstacle=obstacle)
+    if (
+        feasible is None
+        and _DUST < depth <= tolerance
+        and (empty := _as_empty(program, least, solution, monitor))
+    ):
+        return empty
+    if feasible is not None and is_near and (ray := _as_ray(program, feasible, solution.direction, monitor)):
+        return ray
+    if not is_near:
+        found = replace(found, x=feasible if feasible is not None else least[0] if least else found.x)
+    if outcome in ("infeasible", "unbounded"):
+        return replace(
+            found, stopped_by=monitor.stop or "numerics", obstacle=_NO_RAY if outcome == "unbounded" else None
+        )
     return _bounded(
         program, convexity, replace(found, stopped_by=monitor.stop or "converged"), solution, monitor
     )
+
+
+def _as_empty(
+    program: Program, least: tuple[Vector, Vector] | None, solution: Solution, monitor: Monitor
+) -> Proposal | None:
+    empty = prove_empty(program, least[1], monitor) if least else None
+    if not empty and solution.outcome == "infeasible":
+        y = _signed(program, solution)
+        empty = in_floats(program, y) or prove_empty(program, y, monitor)
+    return empty.at(least[0] if least else solution.x) if empty else None
 
 
 def _proposal(program: Program, solution: Solution, start: Vector, monitor: Monitor) -> Proposal:
@@ -107,13 +132,13 @@ def _resolve(program: Program, start: Solution, monitor: Monitor, d: Vector) -> 
     return (solution.x, _signed(program, solution)) if solution.outcome == "solved" else None
 
 
-def _as_ray(program: Program, found: Proposal, direction: Vector | None, monitor: Monitor) -> Proposal | None:
+def _as_ray(program: Program, x: Vector, direction: Vector | None, monitor: Monitor) -> Proposal | None:
     proof = None
     if not monitor.stop and (edge := flat_direction(program, monitor)) is not None:
-        proof = prove_ray(program, found.x, edge, monitor)
+        proof = prove_ray(program, x, edge, monitor)
     if not proof and direction is not None:
-        proof = prove_ray(program, found.x, direction, monitor)
-    return Proposal(found.x, "ray", proof=proof) if proof else None
+        proof = prove_ray(program, x, direction, monitor)
+    return Proposal(x, "ray", proof=proof) if proof else None
 
 
 def _widened(program: Program, x: Vector, monitor: Monitor) -> Program:

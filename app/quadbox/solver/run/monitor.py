@@ -12,6 +12,7 @@ from quadbox.verifier.assess import allowed_gap
 
 # Methods aim a little inside the allowed gap, which leaves room for the verifier's rounding allowances.
 _AIM = 0.99
+_AFTERTHOUGHT, _LEAST_AFTERTHOUGHT = 3.0, 2.0  # times the seconds spent, and seconds
 
 
 @dataclass
@@ -57,6 +58,10 @@ class Monitor:
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter()
+
+    @property
+    def seconds_spent(self) -> float:
+        return time.perf_counter() - self.run.trace.started
 
     @property
     def stop(self) -> StoppedBy | None:
@@ -107,6 +112,10 @@ class Monitor:
     def within(self, seconds: float) -> "Monitor":
         """The same, with an earlier deadline."""
         return replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
+
+    def in_proportion(self) -> "Monitor":
+        """The same, for an afterthought that should not take much longer than the solve has so far."""
+        return self.within(max(_LEAST_AFTERTHOUGHT, _AFTERTHOUGHT * self.seconds_spent))
 
     def aside(self) -> "Monitor":
         """The same deadline and cancel, for work that leaves no mark on the trace or the best point."""

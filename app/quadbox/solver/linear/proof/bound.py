@@ -5,7 +5,6 @@ in the last place costs everything. Each further argument deals with some of tho
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -29,16 +28,17 @@ from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.program.assess import rounding_gap
-from quadbox.verifier.rules.linear.implied import has_no_room
 from quadbox.verifier.rules.linear.lagrange import lagrangian
 
 # Solves the program again with this linear term, for a point and multipliers.
 Resolve: TypeAlias = Callable[[Vector], tuple[Vector, Vector] | None]
 
-_GAP_SHARE = 0.1  # of the allowed gap, that the slopes' errors or a tilt may cost
-_NOISE = (1e-9, 1e-6)  # Shares of a slope's terms below which its sign is in doubt.
+_LOSS_SHARE, _TILT_SHARE = 0.5, 0.1  # of the allowed gap, that the slopes' errors and a tilt may cost
+_NOISE = (1e-11, 1e-8)  # A multiplier that moves no slope by this share of its terms counts as 0.
+_FAR = 1e4  # times the size of x
+_FEW, _FEW_ENTRIES = 10, 5000  # costly variables and entries of A, for which rationals beat a second solve
 _TILT = 1e-7  # of a slope's terms
-_LARGER_SHIFTS = (1e-9, 1e-11, POSITIVE)  # shares of the diagonal
+_LARGER_SHIFTS = (POSITIVE, 1e-11, 1e-9, 1e-7)  # shares of the diagonal
 _EXACT_SECONDS = 0.3  # at least; or as long as the solve took
 _FLAT = "rounding leaves in doubt the slope of variables that have no curvature and no near bound"
 _SINGULAR = "C is singular to within rounding on variables that have no bound, or a distant one"
@@ -60,20 +60,21 @@ def with_bound(
     except Refused:
         return replace(found, obstacle=_SINGULAR)
     best = replace(best, bound=first.bound)
-    if first.status == "optimal" or found.stopped_by != "converged" or monitor.stop:
+    if first.status in ("optimal", "unknown") or found.stopped_by != "converged" or monitor.stop:
         return best
     gap = max(monitor.allowed_gap(first.point.value), rounding_gap(program, first.point))
-    search = _Search(program, convexity, found.x, first.multipliers, gap, resolve, monitor)
+    searching = monitor.in_proportion()
+    search = _Search(program, convexity, found.x, first.multipliers, gap, resolve, searching)
     with suppress(TooMuchWork):
         for proof in search.proofs():
             with suppress(Refused, TooMuchWork):
                 candidate = replace(found, proof=proof)
-                checked = assessed(program, candidate, monitor.options, search.work_for(proof))
+                checked = assessed(program, candidate, monitor.options, UntilStopped(searching))
                 if checked.status == "optimal":
                     return replace(candidate, bound=checked.bound)
                 if best.bound < checked.bound < math.inf:
                     best = replace(candidate, bound=checked.bound)
-            if monitor.stop:
+            if searching.stop:
                 break
     return replace(best, obstacle=search.obstacle, stopped_by=monitor.stop or found.stopped_by)
 
@@ -84,7 +85,6 @@ class _Tangent:
 
     x: Vector
     y: Vector
-    slopes: Vector
     sizes: Vector
     is_costly: Mask
 
@@ -103,42 +103,39 @@ class _Search:
         self._given, self._convexity, self._gap = program, convexity, gap
         self._x, self._y, self._resolve, self._monitor = x, y, resolve, monitor
         self._steps: list[Proof] = []
-        spent = time.perf_counter() - monitor.run.trace.started
-        self._exact_work = Work(OPERATIONS_PER_SECOND * min(max(_EXACT_SECONDS, spent), monitor.seconds_left))
+        seconds = min(max(_EXACT_SECONDS, monitor.seconds_spent), monitor.seconds_left)
+        self._exact_work = Work(OPERATIONS_PER_SECOND * seconds)
         self.obstacle = _INACCURATE
-
-    def work_for(self, proof: Proof) -> Work:
-        while "then" in proof:
-            proof = proof["then"]
-        return self._exact_work if proof["rule"] == "exact_lagrange" else UntilStopped(self._monitor)
 
     def proofs(self) -> Iterator[Proof]:
         """Cheapest first. Each argument is tried only if it can help the variables that are still costly."""
         is_curved = self._convexity.program.quadratic.diagonal > 0
-        tangent = self._tangent(self._x, self._y)
-        if (tangent.is_costly & is_curved).any() and self._raise_shift():
-            tangent = self._tangent(self._x, self._y)
+        self._convexity, tangent = self._with_larger_shift(self._convexity)
         if tangent.is_costly.any() and self._imply(tangent):
-            tangent = self._tangent(self._x, self._y)
+            tangent = self._tangent(self._convexity, self._x, self._y)
         if not tangent.is_costly.any():
             yield self._in_floats(tangent, self._convexity)
-        self.obstacle = _FLAT if (tangent.is_costly & ~is_curved).any() else _SINGULAR
-        if not tangent.is_costly.any():
-            self.obstacle = _INACCURATE
-        is_free = np.logical_and(*self._far_ends())
-        if (tangent.is_costly & is_free).any():
+        else:
+            self.obstacle = _FLAT if (tangent.is_costly & ~is_curved).any() else _SINGULAR
+        is_free = (tangent.is_costly & np.logical_and(*self._far_ends())).any()
+        is_few = np.count_nonzero(tangent.is_costly) <= _FEW and self._given.rows.A.size <= _FEW_ENTRIES
+        if is_few:
+            yield from self._exactly(tangent, _NOISE[0])
+        if is_free:
             yield from self._penalised(tangent)
         elif tangent.is_costly.any() and (tilted := self._tilted(tangent)):
-            yield self._in_floats(tilted, self._convexity)
-            if (tilted.is_costly & is_curved).any():
-                yield self._sharpened(tangent, self._convexity)
-            yield from self._exactly(tilted, _NOISE[:1])
-        yield from self._exactly(tangent, _NOISE)
-        if not (tangent.is_costly & is_free).any():
+            if not tilted.is_costly.any():
+                yield self._in_floats(tilted, self._convexity)
+            yield from self._exactly(tilted, _NOISE[0])
+        if (tangent.is_costly & is_curved).any():
+            yield self._sharpened(tangent)
+        for noise in _NOISE[1:] if is_few else _NOISE:
+            yield from self._exactly(tangent, noise)
+        if not is_free:
             yield from self._penalised(tangent)
 
-    def _tangent(self, x: Vector, y: Vector) -> _Tangent:
-        program, proof = self._convexity.program, self._convexity.proof
+    def _tangent(self, convexity: Convexity, x: Vector, y: Vector) -> _Tangent:
+        program, proof = convexity.program, convexity.proof
         assert proof is not None
         quadratic = lagrangian(program.quadratic, program.rows, y)[0]
         point = quadratic.evaluate(x := quadratic.project(x))
@@ -146,33 +143,32 @@ class _Search:
         losses = -parabola_minima(proof["shift"], point.gradient, point.gradient_error, *box)
         order = np.argsort(losses)
         is_costly = np.zeros(program.n, dtype=bool)
-        is_costly[order] = ~(losses[order].cumsum() <= 5 * _GAP_SHARE * self._gap)
+        is_costly[order] = ~(losses[order].cumsum() <= _LOSS_SHARE * self._gap)
         sizes = point.gradient_size + abs(program.quadratic.d) + program.rows.column_sums(abs(y))
-        return _Tangent(x, y, point.gradient, sizes, is_costly)
+        return _Tangent(x, y, sizes, is_costly)
 
     def _far_ends(self) -> tuple[Mask, Mask]:
-        box = self._convexity.program.quadratic
-        far = 1e4 * (abs(self._x) + abs(self._x).mean() + TINY)
+        box = self._given.quadratic
+        far = _FAR * (abs(self._x) + (abs(self._x).mean() or 1.0))
         return self._x - box.lower > far, box.upper - self._x > far
 
-    def _raise_shift(self) -> bool:
-        quadratic, known = self._convexity.program.quadratic, self._convexity.proof
-        assert known is not None
-        best = None
-        for share in reversed(_LARGER_SHIFTS):
-            if (known["shift"] < share * quadratic.diagonal)[quadratic.movable].any():
+    def _with_larger_shift(self, convexity: Convexity) -> tuple[Convexity, _Tangent]:
+        """More proved curvature makes less of the slope that rounding leaves."""
+        quadratic, tangent = convexity.program.quadratic, self._tangent(convexity, self._x, self._y)
+        for share in _LARGER_SHIFTS:
+            assert convexity.proof is not None
+            is_costly = tangent.is_costly & (quadratic.diagonal > 0)
+            if (is_costly & (convexity.proof["shift"] < share * quadratic.diagonal)).any():
                 if not (proof := shifted(quadratic, share, self._monitor)):
                     break
-                best, self._convexity = proof, replace(self._convexity, proof=proof)
-                if not (self._tangent(self._x, self._y).is_costly & (quadratic.diagonal > 0)).any():
-                    break
-        return best is not None
+                convexity = replace(convexity, proof=proof)
+                tangent = self._tangent(convexity, self._x, self._y)
+        return convexity, tangent
 
     def _imply(self, tangent: _Tangent) -> bool:
-        steps, tight = implied_steps(self._given, self._x)
+        steps, tight = implied_steps(self._given, self._x, keeps_centre=True)
         old, new = self._given.quadratic, tight.quadratic
-        is_tighter = (old.lower != new.lower) | (old.upper != new.upper)
-        if has_no_room(tight) or not (is_tighter & tangent.is_costly).any():
+        if not (((old.lower != new.lower) | (old.upper != new.upper)) & tangent.is_costly).any():
             return False
         program = self._convexity.program.with_box(new.lower, new.upper)
         self._steps, self._given, self._convexity = steps, tight, replace(self._convexity, program=program)
@@ -180,41 +176,39 @@ class _Search:
 
     def _tilted(self, tangent: _Tangent) -> _Tangent | None:
         """Solve again with d moved toward each lone far end, so that the true slopes point away from it."""
-        far_below, far_above = self._far_ends()
+        (far_below, far_above), box = self._far_ends(), self._convexity.program.quadratic
         sides = far_above * 1.0 - far_below
-        sizes = tangent.sizes + 1e-2 * np.median(tangent.sizes[tangent.sizes > 0]) * (tangent.sizes > 0).any()
-        box = self._convexity.program.quadratic
+        if not (sides.any() and tangent.sizes.any()):
+            return None
+        sizes = tangent.sizes + 1e-2 * np.median(tangent.sizes[tangent.sizes > 0])
         room = np.where(sides > 0, tangent.x - box.lower, np.where(sides < 0, box.upper - tangent.x, 0.0))
-        share = min(_TILT, _GAP_SHARE * self._gap / (float(sizes @ room) + TINY))
-        again = self._resolve(box.d - share * sizes * sides) if share > 0 and sides.any() else None
-        return self._tangent(*again) if again else None
+        share = min(_TILT, _TILT_SHARE * self._gap / (float(sizes @ room) + TINY))
+        again = self._resolve(box.d - share * sizes * sides) if share > 0 else None
+        return self._tangent(self._convexity, *again) if again else None
 
     def _penalised(self, tangent: _Tangent) -> Iterator[Proof]:
         for convexity in made_definite(self._given, tangent.sizes, self._monitor):
-            yield self._sharpened(tangent, convexity)
+            convexity, tangent = self._with_larger_shift(convexity)
+            yield self._in_floats(tangent, convexity)
 
-    def _exactly(self, tangent: _Tangent, noises: tuple[float, ...]) -> Iterator[Proof]:
-        far_below, far_above = self._far_ends()
-        for noise in noises:
-            y = _without_dust(self._given, tangent, noise)
-            margin = noise * (tangent.sizes + 1e-3 * tangent.sizes.mean())
-            level = far_below & (tangent.slopes > -margin) | far_above & (tangent.slopes < margin)
-            with suppress(TooMuchWork):
-                weights = self._convexity.weights
-                if proof := exact_proof(self._given, tangent.x, y, level, weights, self._exact_work):
-                    yield self._after_steps(proof)
+    def _exactly(self, tangent: _Tangent, noise: float) -> Iterator[Proof]:
+        y, weights, proof = _without_dust(self._given, tangent, noise), self._convexity.weights, None
+        with suppress(TooMuchWork):
+            proof = exact_proof(self._given, tangent.x, y, self._far_ends(), weights, self._exact_work)
+        if proof:
+            yield self._after_steps(proof)
 
     def _in_floats(self, tangent: _Tangent, convexity: Convexity) -> Proof:
         assert convexity.proof is not None
         anchor = {} if np.array_equal(tangent.x, self._x) else {"anchor": tangent.x}
         return self._chain(tangent, convexity, convexity.proof | anchor)
 
-    def _sharpened(self, tangent: _Tangent, convexity: Convexity) -> Proof:
+    def _sharpened(self, tangent: _Tangent) -> Proof:
+        convexity = self._convexity
         assert convexity.proof is not None
         quadratic, constant = lagrangian(convexity.program.quadratic, convexity.program.rows, tangent.y)
-        monitor = replace(
-            self._monitor, value_offset=self._monitor.value_offset + constant + convexity.constant
-        )
+        monitor = self._monitor.within(max(_EXACT_SECONDS, self._monitor.seconds_spent / 2))
+        monitor = replace(monitor, value_offset=monitor.value_offset + constant + convexity.constant)
         return self._chain(tangent, convexity, sharpened(quadratic, tangent.x, convexity.proof, monitor)[0])
 
     def _chain(self, tangent: _Tangent, convexity: Convexity, last: Proof) -> Proof:
@@ -227,4 +221,4 @@ class _Search:
 def _without_dust(program: Program, tangent: _Tangent, noise: float) -> Vector:
     """Multipliers that move no slope by more than noise become 0."""
     sizes = tangent.sizes + 1e-3 * tangent.sizes.mean() + TINY
-    return np.where(abs(tangent.y) * (program.rows.row_sums(1 / sizes)) > noise / 100, tangent.y, 0.0)
+    return np.where(abs(tangent.y) * (program.rows.row_sums(1 / sizes)) > noise, tangent.y, 0.0)

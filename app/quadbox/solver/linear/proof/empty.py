@@ -14,6 +14,7 @@ from scipy import sparse
 from quadbox.model import Conflict, Indices, Proof, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rationals import Rationals, product
+from quadbox.numerics.rounding import TINY
 from quadbox.numerics.rows import Rows
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.linear.lp import balancing_scales, best_vertex, scaled
@@ -61,16 +62,19 @@ def least_violation(program: Program, monitor: Monitor) -> tuple[Vector, Vector]
     return np.clip(np.nan_to_num(c * vertex.x[:-1]), box.lower, box.upper), y
 
 
+def conflict_depth(program: Program, x: Vector, y: Vector) -> float:
+    """The violation at x of the rows that y combines, in the mean: about the least that a point can have."""
+    activity, limits = program.rows.activity(x), program.rows.held_limits(y)
+    return float(y @ (limits - activity.values) / (abs(y) @ (activity.sizes + abs(limits)) + TINY))
+
+
 def refuted(program: Program, monitor: Monitor) -> Proposal | None:
-    """The answer `infeasible`, if it is proved and the point of least violation is not within tolerance."""
-    least = least_violation(program, monitor)
-    if (
-        least is None
-        or program.rows.violation(x := program.project(least[0])) <= monitor.options.feasibility_tolerance
-    ):
+    """The answer `infeasible`, if the rows are proved to conflict by more than the tolerance."""
+    least = least_violation(program, monitor.in_proportion())
+    if least is None or not conflict_depth(program, *least) > monitor.options.feasibility_tolerance:
         return None
     empty = prove_empty(program, least[1], monitor)
-    return empty.at(x) if empty else None
+    return empty.at(least[0]) if empty else None
 
 
 def prove_empty(program: Program, y: Vector, monitor: Monitor) -> Emptiness | None:

@@ -10,8 +10,13 @@ _PASSES = 12
 _GAIN = 0.5  # A bound is claimed if it leaves at most this share of the distance from the centre.
 
 
-def implied_steps(program: Program, centre: Vector, passes: int = _PASSES) -> tuple[list[Proof], Program]:
-    """The steps, and the program on the box that they leave. That box may have no room."""
+def implied_steps(
+    program: Program, centre: Vector, passes: int = _PASSES, keeps_centre: bool = False
+) -> tuple[list[Proof], Program]:
+    """The steps, and the program on the box that they leave. That box may have no room.
+
+    With `keeps_centre` no bound passes the centre, as for a point that is feasible only within tolerance.
+    """
     steps: list[Proof] = []
     program = program.with_box(*rounded_inwards(program, program.quadratic.lower, program.quadratic.upper))
     while len(steps) < passes and not has_no_room(program):
@@ -19,6 +24,8 @@ def implied_steps(program: Program, centre: Vector, passes: int = _PASSES) -> tu
         for name, sign, old, new in zip(
             ("lower", "upper"), (-1, 1), (box.lower, box.upper), implied_box(program), strict=True
         ):
+            if keeps_centre:
+                new = sign * np.maximum(sign * new, sign * centre)
             is_gain = (new != old) & (sign * (new - centre) <= _GAIN * sign * (old - centre))
             ends.append(np.where(is_gain, new, old))
             if is_gain.any():
