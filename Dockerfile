@@ -11,7 +11,6 @@ RUN with-portable-kernels python -c "import quadbox.solver as s; s.load_kernels(
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --home-dir /data --create-home quadbox
 COPY --from=build /opt/quadbox /opt/quadbox
-# Numba reads a cache only from a folder that it can write to.
 COPY --from=build --chown=10001:10001 /opt/kernels /opt/kernels
 ENV PATH=/opt/quadbox/bin:$PATH NUMBA_CACHE_DIR=/opt/kernels QUADBOX_DATABASE_URL=sqlite:////data/jobs.db
 USER 10001

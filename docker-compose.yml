@@ -10,7 +10,8 @@ x-node: &node
   stop_grace_period: 20s
 
 x-cluster-database: &cluster-database
-  QUADBOX_DATABASE_URL: postgresql://quadbox:${POSTGRES_PASSWORD:-quadbox}@postgres/quadbox
+  QUADBOX_DATABASE_URL: postgresql://quadbox@postgres/quadbox
+  PGPASSWORD: ${POSTGRES_PASSWORD:-quadbox} # not in the URL, where @ and / have a meaning
 
 services:
   quadbox:

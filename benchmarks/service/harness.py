@@ -18,6 +18,12 @@ from tests.support.server import Server, free_port, wait_until
 DATABASES = ("SQLite", "PostgreSQL")
 
 
+class Refused(Exception):
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(f"{status}: {detail}")
+        self.status = status
+
+
 class Connection:
     """A kept-alive `http.client` connection. A heavier client would flatter every ratio to a bare route."""
 
@@ -29,7 +35,7 @@ class Connection:
         response = self._connection.getresponse()
         answer = response.read()
         if response.status >= 300:
-            raise RuntimeError(f"{method} {path}: {response.status} {answer[:300]!r}")
+            raise Refused(response.status, f"{method} {path}: {answer[:300]!r}")
         return answer
 
     def get(self, path: str) -> Any:

@@ -13,11 +13,13 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import yaml
 from llvmlite import binding
 
 from tests.service.jobs import EXAMPLE_MAXIMUM, solve
+from tests.support.postgres import NOBODY
 from tests.support.server import Server, free_port
 
 ROOT = Path(__file__).parents[2]
@@ -109,6 +111,31 @@ def test_kernels_are_aimed_at_a_class_of_processors():
         'echo "$NUMBA_CPU_NAME:$NUMBA_CPU_FEATURES"',
     ]
     assert subprocess.check_output(command, text=True).strip() in ("x86-64-v3:", "generic:")
+
+
+def test_kernels_in_a_read_only_folder_are_copied_to_where_numba_will_read_them():
+    with TemporaryDirectory() as folder:
+        kernels, script = (
+            Path(folder, "kernels"),
+            shutil.copy(ROOT / "docker" / "with-portable-kernels", folder),
+        )
+        kernels.mkdir()
+        (kernels / "one.nbi").write_text("compiled")
+        kernels.chmod(0o555)
+        Path(folder).chmod(0o777)
+        found = subprocess.check_output(
+            [script, "sh", "-c", 'cd "$NUMBA_CACHE_DIR" && touch new && cat one.nbi'],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(kernels), "TMPDIR": folder},
+            user=NOBODY if os.geteuid() == 0 else None,  # Root may write anywhere.
+        )
+    assert found == b"compiled"
+
+
+def test_compose_keeps_the_password_out_of_the_url():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    for node in (services["api"]["environment"], services["worker"]["environment"]):
+        assert "$" not in node["QUADBOX_DATABASE_URL"]
+        assert node["PGPASSWORD"] == services["postgres"]["environment"]["POSTGRES_PASSWORD"]
 
 
 def test_the_compose_file_keeps_to_its_schema():

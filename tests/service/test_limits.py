@@ -16,7 +16,6 @@ MEGABYTE = 1 << 20
 PAGE = "https://tools.example.org"
 LIMITS = {
     "max_body_bytes": MEGABYTE,
-    "max_held_bytes": MEGABYTE,
     "max_variables": 1000,
     "max_nonzeros": 400,
     "max_batch": 5,
@@ -24,7 +23,6 @@ LIMITS = {
     "max_threads": 2,
     "max_queued": 2,
     "max_verify_work": 1,
-    "body_timeout_seconds": 3,
     "retention_days": 1 / 86_400,
     "allowed_origins": PAGE,
 }

@@ -13,7 +13,7 @@ import psycopg
 from tests.support.programs import find_program
 from tests.support.server import free_port, wait_until
 
-_NOBODY = 65534
+NOBODY = 65534
 
 
 class Postgres:
@@ -25,14 +25,14 @@ class Postgres:
         self.port = free_port()
         self._settings = {"port": self.port, "listen_addresses": "127.0.0.1", "unix_socket_directories": ""}
         self._settings |= settings
-        self._user = {}
+        self.user = {}
 
     def __enter__(self):
         if os.geteuid() == 0:
             self._give_up_root()
         command = [self._program("initdb"), "data", "--username=quadbox", "--auth=trust", "--no-sync"]
         command += ["--encoding=UTF8", "--no-locale"]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self._user)
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self.user)
         return self.start()
 
     def __exit__(self, *_):
@@ -43,7 +43,7 @@ class Postgres:
         command = [self._program("postgres"), "-D", "data"]
         command += [f"--{name}={value}" for name, value in self._settings.items()]
         with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=self.folder, **self._user)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=self.folder, **self.user)
         wait_until(self._answers, "PostgreSQL")
         return self
 
@@ -67,8 +67,8 @@ class Postgres:
 
     def _give_up_root(self):
         """PostgreSQL refuses to run as root."""
-        os.chown(self.folder, _NOBODY, _NOBODY)
-        self._user = {"user": _NOBODY, "group": _NOBODY, "extra_groups": []}
+        os.chown(self.folder, NOBODY, NOBODY)
+        self.user = {"user": NOBODY, "group": NOBODY, "extra_groups": []}
 
     def _answers(self):
         if self.process.poll() is not None:

@@ -30,7 +30,7 @@ class Check(NamedTuple):
 
     def run(self) -> Verdict | None:
         """None if it takes more than it may."""
-        work = Work(self.most_work)
+        work = Work(self.most_work, self.most_memory)
         try:
             return check_certificate(
                 self.problem, self.certificate, self.sense, require=self.require, work=work

@@ -29,4 +29,4 @@ def job_reply(
 
 
 def as_asked(answer: Answer, text: Text, vectors: bool) -> Iterator[bytes]:
-    return answer.expanded(text) if vectors else without_vectors(text)
+    return answer.expanded(text if vectors else without_vectors(text))

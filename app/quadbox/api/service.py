@@ -47,9 +47,6 @@ class Service:
     async def query(self, request: Request, function: Callable[..., T], *arguments: Any) -> T:
         return await self._queries.run(request.state.owner, function, *arguments)
 
-    async def check(self, function: Callable[[], T]) -> T:
-        return await self._checkers.run("", function)
-
     async def run_long(self, request: Request, function: Callable[[], T]) -> T:
         """For what waits on a child process."""
         return await self._checkers.run(request.state.owner, function)

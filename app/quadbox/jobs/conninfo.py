@@ -55,7 +55,7 @@ def _as_sqlalchemy_reads(url: str) -> dict[str, Any] | None:
     """It also takes a password with a bare / or %, and host=H1:P1&host=H2:P2."""
     try:
         given = PGDialect_psycopg().create_connect_args(sa.make_url(url))[1]  # type: ignore[no-untyped-call]
-        return _if_sensible(conninfo_to_dict(**given))
+        return _if_sensible(conninfo_to_dict(make_conninfo(**given)))
     except (sa.exc.ArgumentError, psycopg.ProgrammingError, ValueError):
         return None
 

@@ -18,12 +18,16 @@ logger = logging.getLogger(__name__)
 
 def open_node(settings: Settings) -> "Node":
     """Load the solver and the database. No request comes before this, so none waits for the compiler."""
-    logger.info("Loading the solver. The first start compiles it, which takes a minute or two.")
+    logger.info("Loading the solver. The first start compiles it, which takes a few minutes.")
     started = time.monotonic()
     from quadbox.jobs.node import Node
+    from quadbox.solver import load_kernels
 
+    node = Node(settings)  # first, so that a mistake in its settings shows at once
+    if settings.workers:
+        load_kernels()
     logger.info("Loaded the solver in %.1f s", time.monotonic() - started)
-    return Node(settings)
+    return node
 
 
 def run_node(node: "Node", main: Callable[[], Coroutine[Any, Any, bool]], loop_factory: Any = None) -> None:

@@ -42,8 +42,10 @@ def starting_at(task: Task, x0: Vector) -> Task:
 
 def warm_up() -> None:
     """Libraries finish loading on their first use, which should not be a client's request."""
-    for C in ([[2, 1], [1, 2]], [[1, -3], [-3, -1]]):
-        solve_task(Task("minimize", [Problem.build(C, [1, -1], 0, -1, 1)], Options()), Progress())
+    convex, indefinite, row = [[2, 1], [1, 2]], [[1, -3], [-3, -1]], {"A": [[1, 2]], "row_lower": 1}
+    for fields in ({"C": convex}, {"C": indefinite}, {"C": convex} | row, {"M": convex}):
+        problem = Problem.from_dict(fields | {"d": [1, -1], "lower": -1, "upper": 1})
+        solve_task(Task("minimize", [problem], Options()), Progress())
 
 
 class _Trial(Progress):

@@ -1,4 +1,4 @@
-"""Writes this version's database, and what it serves from it. Run it once for each release:
+"""Writes this version's databases, and what it serves from them. Run it once for each release:
 
 python -m tests.service.stored.write
 
@@ -6,6 +6,7 @@ Files of earlier releases are never written again.
 """
 
 import json
+import lzma
 import sqlite3
 from contextlib import closing
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import psycopg
 from scipy import linalg
 
 from quadbox.model.arrays import plain
@@ -22,14 +24,17 @@ from tests.service.jobs import (
     body_of,
     cancel,
     endless,
+    get,
     once_improved,
     solve,
     submit,
 )
 from tests.solver.tree.problems import mostly_convex
+from tests.support.postgres import Postgres
 from tests.support.server import Server
 
 KEY = "the-stored-key"
+TABLES = ("jobs", "job_parts", "procrastinate_workers", "procrastinate_jobs")
 RETRY = {"Idempotency-Key": "stored"}
 EDGE_CASES = json.loads((Path(__file__).parents[2] / "solver" / "edge_cases.json").read_text())
 
@@ -63,9 +68,10 @@ def fill(server):
     for path, body in requests():
         body_of(http.post(path, content=json.dumps(plain(body))))
     cancel(http, once_improved(http, submit(http, endless()))["id"])
-    once_improved(http, submit(http, endless()))
+    doomed = once_improved(http, submit(http, endless()))["id"]
     server.kill()
-    server.start()  # That was the job's only attempt, so it has now failed.
+    server.start()
+    assert get(http, doomed, wait=60)["state"] == "failed"  # That was its only attempt.
     served = {}
     for job in body_of(http.get("/jobs?limit=1000"))["items"]:
         for part in ("", "/problem", "/certificates", "/trace"):
@@ -75,11 +81,30 @@ def fill(server):
     return {"served": served, "unfinished": unfinished}
 
 
-if __name__ == "__main__":
-    target = Path(__file__).with_name(f"{version('quadbox')}.sqlite")
+def write_sqlite(target):
     with TemporaryDirectory() as folder:
         with Server(folder, workers=1, max_attempts=1, api_keys=KEY) as server:
             record = fill(server)
         with closing(sqlite3.connect(f"{folder}/jobs.db")) as database:
             database.execute("VACUUM INTO ?", [str(target)])
     target.with_suffix(".json").write_text(json.dumps(record, separators=(",", ":")) + "\n")
+
+
+def write_postgres(target):
+    """Only the rows, as COPY gives them. The migrations up to `revision` make their tables."""
+    with TemporaryDirectory() as folder, Postgres() as postgres:
+        url = postgres.new_database()
+        settings = {"database_url": url, "lease_seconds": 2, "workers": 1, "max_attempts": 1}
+        with Server(folder, api_keys=KEY, **settings) as server:
+            record = fill(server) | {"rows": {}}
+        with psycopg.connect(url) as connection:
+            [record["revision"]] = connection.execute("SELECT * FROM quadbox_version").fetchone()
+            for table in TABLES:
+                with connection.cursor().copy(f"COPY {table} TO STDOUT") as rows:
+                    record["rows"][table] = b"".join(rows).decode()
+    target.write_bytes(lzma.compress(json.dumps(record).encode()))
+
+
+if __name__ == "__main__":
+    write_sqlite(Path(__file__).with_name(f"{version('quadbox')}.sqlite"))
+    write_postgres(Path(__file__).with_name(f"{version('quadbox')}.postgres.xz"))
