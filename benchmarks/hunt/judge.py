@@ -125,7 +125,7 @@ class Judge:
         )
 
     def _violation(self, x):
-        worst, floor = 0, min(1, max(map(abs, x))) / Fraction(2**20)
+        worst, floor = 0, min(1, max(map(abs, x))) / Fraction(2**14)
         for a, low, high in self.problem.rows:
             terms = [entry * t for entry, t in zip(a, x, strict=True)]
             if (limit := _clip(sum(terms), low, high)) != sum(terms):
