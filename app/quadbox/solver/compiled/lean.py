@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from quadbox.solver.compiled.kernel import FAST_MATH, Function
@@ -64,14 +64,16 @@ def entry(*, fast: bool = False) -> Callable[[Function], Function]:
 
 
 def helper(*, fast: bool = False) -> Callable[[Function], Function]:
-    """A kernel that only kernels call."""
-    decorator = numba.njit(no_cpython_wrapper=True, fastmath=fast and FAST_MATH, **_OPTIONS)
+    """A function that kernels call. Unlike a kernel, it is not compiled anew for each constant argument."""
+    decorator = register_jitable(fastmath=fast and FAST_MATH, **_OPTIONS)
     return cast("Callable[[Function], Function]", decorator)
 
 
 if TYPE_CHECKING:
 
     def tail(array: Array, start: Any) -> Array: ...
+
+    def stay_apart() -> None: ...
 
 else:
 
@@ -84,3 +86,13 @@ else:
             return builder.gep(data, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
 
         return types.CPointer(array.dtype)(array, start), generate
+
+    @intrinsic
+    def stay_apart(_):
+        """Keeps the helper that calls it from being inlined, and so compiled anew wherever it is used."""
+
+        def generate(context, builder, *_):
+            builder.function.attributes.add("noinline")
+            return context.get_dummy_value()
+
+        return types.none(), generate
