@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -24,15 +25,18 @@ class Neighbour:
     rank: int
 
 
-def exact_neighbour(E: Matrix, guess: Vector, freedom: Vector, work: Work) -> Neighbour:
+def exact_neighbour(
+    E: Matrix, guess: Vector, freedom: Vector, work: Work, urgent: Container[int] = ()
+) -> Neighbour:
     """A v with Ev = 0 near the guess. Entries move in proportion to their `freedom`, and not where it is 0.
 
-    An equation that no such v can meet along with the others is passed over. Raises `TooMuchWork`.
+    An equation that no such v can meet along with the others is passed over, the `urgent` ones last.
+    Raises `TooMuchWork`.
     """
     work.spend(4 * CALL * (E.size + len(guess)))
     with np.errstate(divide="ignore"):
         levels = np.log2(freedom).tolist()
-    pivots = _eliminate(_equations(E, (guess != 0) | (freedom > 0)), levels, work)
+    pivots = _eliminate(_equations(E, (guess != 0) | (freedom > 0)), levels, urgent, work)
     values = [Fraction(value) for value in guess.tolist()]
     for unknown, equation in reversed(pivots):
         pivot = equation.pop(unknown)
@@ -57,17 +61,17 @@ def _reduced(equation: _Equation) -> _Equation:
 
 
 def _eliminate(
-    equations: dict[int, _Equation], levels: list[float], work: Work
+    equations: dict[int, _Equation], levels: list[float], urgent: Container[int], work: Work
 ) -> list[tuple[int, _Equation]]:
     """Shortest equation first, on the unknown that fewest others hold (Markowitz's rule, roughly)."""
     holders: dict[int, set[int]] = defaultdict(set)
     for row, equation in equations.items():
         for k in equation:
             holders[k].add(row)
-    waiting, pivots = [(len(equation), row) for row, equation in equations.items()], []
+    waiting, pivots = [(row not in urgent, len(equation), row) for row, equation in equations.items()], []
     heapq.heapify(waiting)
     while waiting:
-        length, row = heapq.heappop(waiting)
+        _, length, row = heapq.heappop(waiting)
         if row not in equations or len(equations[row]) != length:
             continue
         equation = equations.pop(row)
@@ -86,7 +90,7 @@ def _eliminate(
             equations[other] = new = _without(unknown, old, equation)
             for k in equation:
                 (holders[k].add if k in new else holders[k].discard)(other)
-            heapq.heappush(waiting, (len(new), other))
+            heapq.heappush(waiting, (other not in urgent, len(new), other))
     return pivots
 
 

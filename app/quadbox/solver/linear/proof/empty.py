@@ -28,7 +28,9 @@ from quadbox.verifier.rules.linear.exact_lagrange import MOST_BITS
 from quadbox.verifier.rules.linear.lagrange import lagrangian
 from quadbox.verifier.rules.program_table import program_bound
 
-_NOISE = (1e-11, 1e-14, 1e-8)  # Shares of the largest multiplier, or of a slope's terms, that count as 0.
+# Shares of the largest multiplier, and of a slope's terms, that count as 0.
+_NOISE = ((1e-11, 1e-7), (1e-15, 1e-12), (1e-8, 1e-5))
+_ROUNDS = 5
 _EXACT_SHARE = 0.3  # of the time left, for each attempt in rationals
 
 
@@ -84,9 +86,9 @@ def prove_empty(program: Program, y: Vector, monitor: Monitor) -> Emptiness | No
         return None
     sizes = abs(y) / balancing_scales(program.rows, program.quadratic.lower, program.quadratic.upper)[0]
     with suppress(TooMuchWork):
-        for noise in _NOISE:
+        for dust, noise in _NOISE:
             work = UntilStopped(monitor.within(_EXACT_SHARE * monitor.seconds_left))
-            if found := _exactly(program, np.where(sizes > noise * sizes.max(), y, 0.0), noise, work):
+            if found := _exactly(program, np.where(sizes > dust * sizes.max(), y, 0.0), noise, work):
                 return found
     return in_floats(program, y)
 
@@ -103,20 +105,32 @@ def in_floats(program: Program, y: Vector) -> Emptiness | None:
 
 
 def _exactly(program: Program, y: Vector, noise: float, work: Work) -> Emptiness | None:
+    """Decimals that depend on each other exactly may not as floats.
+
+    Then some slope keeps a trace, and the rounds look for one that a bound can hold.
+    """
     rows, box = program.rows, program.quadratic
     slopes, sizes = -np.asarray(y @ rows.A), rows.column_sums(abs(y))
     is_open = np.isinf(np.where(slopes > 0, box.lower, box.upper))
-    level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= 100 * noise * sizes)))
-    found = exact_neighbour(sparse.csr_array(rows.sparse.T)[level], y, abs(y), work)
-    exact = Rationals.of_fractions(found.values)
+    level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= noise * sizes)))
+    equations, freedom = sparse.csr_array(rows.sparse.T)[level], abs(y)
+    freedom[(freedom * rows.row_sums(np.ones(program.n))).argmax()] = 0.0
+    urgent = set(np.flatnonzero(np.isinf(box.lower[level]) & np.isinf(box.upper[level])).tolist())
+    for _ in range(_ROUNDS):
+        found = exact_neighbour(equations, y, freedom, work, urgent)
+        exact = Rationals.of_fractions(found.values)
+        signs = -product(rows.A, exact, work, transposed=True).signs
+        is_loose = (signs != 0) & np.isinf(np.where(signs > 0, box.lower, box.upper))
+        if urgent.issuperset(loose := np.flatnonzero(is_loose[level]).tolist()):
+            break
+        urgent.update(loose)
     proof: Proof = {"rule": "exact_lagrange", "multipliers": as_texts(found.values, MOST_BITS)}
     if not _shows_empty(program, proof, work):
         return None
-    signs, used = -product(rows.A, exact, work, transposed=True).signs, np.flatnonzero(exact.signs)
     # If the members' normals depend on each other in one way alone, no fewer of them can conflict.
     is_irreducible = bool(np.count_nonzero(y) - found.rank == 1) and not signs[level].any()
-    conflict = _conflict(used, np.flatnonzero(signs > 0), np.flatnonzero(signs < 0), is_irreducible)
-    return Emptiness({"rule": "empty", "then": proof}, conflict)
+    members = np.flatnonzero(exact.signs), np.flatnonzero(signs > 0), np.flatnonzero(signs < 0)
+    return Emptiness({"rule": "empty", "then": proof}, _conflict(*members, is_irreducible))
 
 
 def _shows_empty(program: Program, proof: Proof, work: Work) -> bool:
