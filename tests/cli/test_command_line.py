@@ -1,10 +1,12 @@
 """`quadbox solve` and `quadbox verify`: what they print, and their exit codes."""
 
+import csv
 import io
 import json
 import socket
 from pathlib import Path
 
+import httpx
 import pytest
 
 from quadbox.formats import FORMATS
@@ -160,3 +162,38 @@ def test_a_server_that_is_down_is_exit_code_3(command):
         ran = command("solve", EXAMPLE, "--url", f"http://127.0.0.1:{closed.getsockname()[1]}")
     assert ran.code == 3
     assert "No answer from" in ran.err
+
+
+def test_a_table_is_fitted_and_its_coefficients_are_named(command, save, tmp_path):
+    table = save("houses.csv", "size;=age;price\n1;0;3,5\n2;1;5,5\n3;0;7,5\n5;3;11,5\n")
+    flags = ("--target", "price", "--lower", 0, "--intercept")
+    ran = command("solve", table, *flags, "--csv", tmp_path / "x.csv", "--certificate", tmp_path / "c.json")
+    summary = rows(ran.out.replace("\n\n", "\n"))
+    assert summary["problem"] == "houses: minimize, 3 variables, 4 observations"
+    assert [float(summary[name]) for name in ("size", "=age", "intercept")] == pytest.approx([2, 0, 1.5])
+    written = dict(csv.reader((tmp_path / "x.csv").read_text().splitlines()))
+    assert (list(written), float(written["size"])) == (
+        ["name", "size", "'=age", "intercept"],
+        pytest.approx(2),
+    )
+    assert command("verify", table, tmp_path / "c.json", *flags).code == 0
+    assert "would overwrite the problem" in command("solve", table, *flags, "--csv", table).err
+
+
+@pytest.mark.parametrize("how", [(), ("--exact",)])
+def test_verify_takes_the_callers_standard(command, save, how):
+    problem = save("p.json", '{"C": 1, "q": 1, "lower": -1, "upper": 1}')
+    claims = {"status": "optimal", "x": [1], "objective": 2, "abs_gap": 10, "proof": {"rule": "term_by_term"}}
+    certificate = save("c.json", json.dumps(claims))
+    verdict = json.loads(command("verify", problem, certificate, "--json", *how).out)
+    assert (verdict["valid"], verdict["gap"]) == (True, pytest.approx(1))
+    assert command("verify", problem, certificate, "--abs-gap", 0.5, *how).code == 1
+    assert command("verify", problem, certificate, "--abs-gap", -1, *how).code == 2
+
+
+def test_a_saved_maximum_is_solved_as_one(command, save, server):
+    with httpx.Client(base_url=server.url) as http:
+        job = http.post("/maximize", content=EXAMPLE.read_bytes()).json()
+        saved = http.get(f"/jobs/{job['id']}/problem").content
+        assert http.post("/minimize", content=saved).json()["result"]["objective"] < 0
+    assert rows(command("solve", save("saved.json", saved)).out)["objective"] == "67"

@@ -46,12 +46,14 @@ def generate(folder, language, generator):
 
 
 def check(folder, server, *command):
-    """With x[:2] = (1, -1), f is 48.1 - 9 x[2] - 10 x[2]^2, which peaks at -0.45."""
+    """With x[:2] = (1, -1), f is 7.1 + x[2] - x[2]^2. The row stops x[2] at -0.45, where the slope is 1.9."""
     assert json.loads(run(folder, *command, server.url, "right")) == {
         "status": "optimal",
         "x": pytest.approx([1, -1, -0.45], rel=1e-9),
-        "last_objective": pytest.approx(50.125, rel=1e-12),  # A 32-bit 0.1 would show here.
-        "bound": pytest.approx(50.125, rel=1e-4),
+        "last_objective": pytest.approx(6.4475, rel=1e-9),  # A 32-bit 0.1 would show here.
+        "bound": pytest.approx(6.4475, rel=1e-4),
+        "row_multipliers": pytest.approx([1.9]),
+        "row_names": ["budget"],
         "valid": True,
         "listed": True,
         "refusal": [422, "lower[1]"],

@@ -94,3 +94,22 @@ def test_an_optimum_beyond_the_floats_is_not_claimed(n):
     assert (result.stopped_by, result.bound) == ("numerics", None)
     assert result.status in ("feasible", "local")
     assert "overflows" in result.warnings[0]
+
+
+def test_bounds_in_the_place_of_q_draw_a_warning():
+    result = quadbox.minimize([[1]], [-6], 0, 1)
+    assert (result.x.tolist(), "write lower= and upper=" in result.warnings[0]) == ([3], True)
+    assert quadbox.minimize([[1]], [-6], 0, lower=1).warnings == []
+    assert quadbox.minimize([[1]], [-6], 0, 1, upper=None).warnings == []
+
+
+def test_a_warning_from_reading_reaches_the_result():
+    assert "9007199254740993" in quadbox.minimize(1, q=2**53 + 1).warnings[0]
+
+
+def test_a_result_prints_as_a_summary_in_which_names_stay_text():
+    result = quadbox.minimize({("<b>", "<b>"): -1, ("\x1b[2J", "<b>"): 4})
+    assert str(result).splitlines()[0].split() == ["status", "optimal"]
+    assert "<b> = 1, \\x1b[2J = 0" in repr(result)
+    assert "&lt;b&gt; = 1" in result._repr_html_()
+    assert len(str(quadbox.minimize(np.eye(1000), 1))) < 1000

@@ -25,10 +25,14 @@ func main() {
 	ctx := context.WithValue(context.Background(), quadbox.ContextAccessToken, os.Args[2])
 	number := quadbox.PtrFloat64
 	problem := quadbox.Problem{
-		C:       [][]float64{{15, -7, -3}, {-7, 14, -1}, {-3, -1, -10}},
-		D:       []float64{0.1, -5, -5},
+		C:       [][]float64{{-1, 0, 0}, {0, -1, 0}, {0, 0, -1}},
+		D:       []float64{4.1, -5, 1},
 		Lower:   []*float64{number(-1), number(-1), nil},
 		Upper:   []*float64{number(1), number(1), number(1)},
+		A: [][]float64{{1, 0, 1}},
+		RowLower: []*float64{nil},
+		RowUpper: []*float64{number(0.55)},
+		RowNames: []string{"budget"},
 		Options: &quadbox.SolveOptions{TimeLimit: number(60)},
 	}
 
@@ -53,6 +57,8 @@ func main() {
 		"x":              job.GetResult().X,
 		"last_objective": trace.Items[len(trace.Items)-1].Objective,
 		"bound":          certificate.GetBound(),
+		"row_multipliers": job.GetResult().RowMultipliers,
+		"row_names": stored.RowNames,
 		"valid":          verdict.Valid,
 		"listed":         newest.Id == job.Id,
 		"refusal":        []any{refusal.Status, refusal.Errors[0].Field},

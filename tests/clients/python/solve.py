@@ -12,10 +12,14 @@ from quadbox_client.models import Error, JobState, Problem, SolveOptions, Verify
 url, key = sys.argv[1:]
 client = AuthenticatedClient(url, token=key)
 problem = Problem(
-    c=[[15, -7, -3], [-7, 14, -1], [-3, -1, -10]],
-    d=[0.1, -5, -5],
+    c=[[-1, 0, 0], [0, -1, 0], [0, 0, -1]],
+    d=[4.1, -5, 1],
     lower=[-1, -1, None],
     upper=[1, 1, 1],
+    a=[[1, 0, 1]],
+    row_lower=[None],
+    row_upper=[0.55],
+    row_names=["budget"],
     options=SolveOptions(time_limit=60),
 )
 
@@ -38,6 +42,8 @@ report = {
     "x": job.result.x,
     "last_objective": trace.items[-1].objective,
     "bound": certificate.bound,
+    "row_multipliers": job.result.row_multipliers,
+    "row_names": stored.row_names,
     "valid": verdict.valid,
     "listed": newest.id == job.id,
     "refusal": [refusal.status, refusal.errors[0].field],

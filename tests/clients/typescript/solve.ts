@@ -8,10 +8,14 @@ declare const process: { argv: string[] };
 const [baseUrl, key] = process.argv.slice(2);
 const client = createClient<paths>({ baseUrl, headers: { Authorization: `Bearer ${key}` } });
 const problem: components["schemas"]["Problem"] = {
-  C: [[15, -7, -3], [-7, 14, -1], [-3, -1, -10]],
-  d: [0.1, -5, -5],
+  C: [[-1, 0, 0], [0, -1, 0], [0, 0, -1]],
+  d: [4.1, -5, 1],
   lower: [-1, -1, null],
   upper: [1, 1, 1],
+  A: [[1, 0, 1]],
+  row_lower: [null],
+  row_upper: [0.55],
+  row_names: ["budget"],
   options: { time_limit: 60 },
 };
 
@@ -43,6 +47,8 @@ const report = {
   x: job.result?.x,
   last_objective: trace.items.at(-1)?.objective,
   bound: certificate.bound,
+  row_multipliers: job.result?.row_multipliers,
+  row_names: stored.row_names,
   valid: verdict.valid,
   listed: newest.items[0].id === job.id,
   refusal: [refusal?.status, refusal?.errors?.[0].field],
