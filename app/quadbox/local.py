@@ -1,6 +1,7 @@
 """Solving and verifying in this process, without a server."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache, wraps
 from typing import Any, ParamSpec
 
@@ -16,7 +17,7 @@ def _noting_misplaced_bounds(solve: Callable[P, Result]) -> Callable[P, Result]:
     def noting(*arguments: P.args, **keywords: P.kwargs) -> Result:
         result = solve(*arguments, **keywords)
         if may_be_misplaced(arguments, keywords):
-            result.warnings.append(MISPLACED_BOUNDS)
+            return replace(result, warnings=[*result.warnings, MISPLACED_BOUNDS])
         return result
 
     return noting

@@ -44,6 +44,12 @@ def test_quadprogs_rows_are_stacked(read):
     assert (problem.integer.tolist(), problem.variables) == ([1], ("x", "long"))
 
 
+def test_lsqlins_c_and_d_are_a_fit(read):
+    struct = {"C": [[1, 2], [3, 4]], "d": [5, 6], "Aeq": [1, 1], "beq": 1, "solver": "lsqlin"}
+    problem = read("mat", as_mat({"problem": struct})).problem
+    assert (problem.objective(np.array([1.0, 0])), problem.m) == (16 + 9, 1)
+
+
 def test_our_own_rows_and_fit(read):
     fields = {"M": np.eye(2), "y": [1, 2], "A": [1, 1], "row_upper": 1, "integer": np.array([True, False])}
     problem = read("mat", as_mat(fields | {"variables": ["x", "long"], "row_names": "sum"})).problem

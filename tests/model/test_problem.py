@@ -97,6 +97,7 @@ def test_every_spelling_is_one_problem(spelling):
         ({"sense": "up"}, "sense", "minimize or maximize"),
         ({"d": np.ma.array([1, 2, 3], mask=[0, 1, 0])}, "d[1]", "masked"),
         ({"A": [np.ma.array([1.0, 2, 3], mask=[0, 0, 1])] * 2}, "A[0][2]", "masked"),
+        ({"d": np.arange(3).astype("datetime64[ns]")}, "d", "dates"),
         ({"d": ["1,5", 0, 0]}, "d[0]", "number"),
     ],
     ids=str,

@@ -21,6 +21,7 @@ from quadbox.model.sizes import count_variables
 from quadbox.model.spelling import VECTORS
 
 _QUADPROG_NAMES = {"H": "C", "f": "d", "lb": "lower", "ub": "upper"}
+_FITS = ("lsqlin", "lsqnonneg")
 _THEIR_LIMITS = ("b", "bineq", "beq")
 
 
@@ -28,11 +29,14 @@ def read_matlab(data: bytes) -> ProblemFile:
     fields = _load(data)
     if len(fields) == 1 and isinstance(struct := next(iter(fields.values())), dict):
         fields = struct
-    if str(fields.pop("solver", "")) in ("quadprog", "linprog", "intlinprog"):
+    if (solver := str(fields.pop("solver", ""))) in ("quadprog", "linprog", "intlinprog", *_FITS):
         fields.pop("options", None)  # They are that solver's own.
+    if solver in _FITS:  # Their C and d are those of |Cx - d|².
+        fields = {{"C": "M", "d": "y"}.get(name, name): value for name, value in fields.items()}
+        fields |= {"lb": 0.0} if solver == "lsqnonneg" else {}
     if "x0" in fields and isinstance(options := fields.setdefault("options", {}), dict):
         options["x0"] = fields.pop("x0")
-    is_theirs = "H" in fields or "f" in fields
+    is_theirs = "H" in fields or "f" in fields or solver in _FITS
     if "H" in fields:
         fields["H"] = read_matrix(fields["H"], "H") / 2  # quadprog minimises x'Hx/2 + f'x.
     for theirs, ours in _QUADPROG_NAMES.items():

@@ -37,6 +37,8 @@ def read_numbers(value: Any, field: str, no_bound: float | None = None) -> NDArr
     if not isinstance(value, np.ndarray):
         value = _read_nested(value, field, no_bound, depth=0)
     elif value.dtype.kind not in "fiu":
+        if value.dtype.kind in "mM":  # As a list they would be bare counts of nanoseconds.
+            raise invalid(field, "must hold numbers, not dates or durations")
         value = _read_nested(value.tolist(), field, no_bound, depth=0)
     array: NDArray[np.float64] = value
     if not (type(value) is np.ndarray and value.dtype == np.float64 and value.flags.carray):

@@ -97,13 +97,15 @@ def _align_sides(
     given: dict[str, Any], sides: Iterable[tuple[str, int]], stated: Sequence[str] | None, source: str
 ) -> Sequence[str] | None:
     """Reorder the labelled sides in `given`. Returns their common labels, if these are names."""
-    found = [
-        (name, side, [_as_text(label) for label in given[name].axes[side].tolist()])
+    axes = [
+        (name, side, given[name].axes[side])
         for name, side in sides
         if hasattr(given.get(name), "iloc") and side < given[name].ndim
     ]
-    if not found:
+    # A fit's rows are many, and their labels are not kept.
+    if not axes or (not source and all(axis.equals(axes[0][2]) for *_, axis in axes)):
         return stated
+    found = [(name, side, [_as_text(label) for label in axis.tolist()]) for name, side, axis in axes]
     if stated is None:
         # pandas numbers what has no labels, so any other labels come first.
         source, _, wanted = next((each for each in found if not _is_numbering(each[2])), found[0])
