@@ -25,15 +25,15 @@ func main() {
 	ctx := context.WithValue(context.Background(), quadbox.ContextAccessToken, os.Args[2])
 	number := quadbox.PtrFloat64
 	problem := quadbox.Problem{
-		C:       [][]float64{{-1, 0, 0}, {0, -1, 0}, {0, 0, -1}},
-		D:       []float64{4.1, -5, 1},
-		Lower:   []*float64{number(-1), number(-1), nil},
-		Upper:   []*float64{number(1), number(1), number(1)},
-		A: [][]float64{{1, 0, 1}},
+		C:        [][]float64{{-1, 0, 0}, {0, -1, 0}, {0, 0, -1}},
+		D:        []float64{4.1, -5, 1},
+		Lower:    []*float64{number(-1), number(-1), nil},
+		Upper:    []*float64{number(1), number(1), number(1)},
+		A:        [][]float64{{1, 0, 1}},
 		RowLower: []*float64{nil},
 		RowUpper: []*float64{number(0.55)},
 		RowNames: []string{"budget"},
-		Options: &quadbox.SolveOptions{TimeLimit: number(60)},
+		Options:  &quadbox.SolveOptions{TimeLimit: number(60)},
 	}
 
 	job := must(client.SolveAPI.Maximize(ctx).Problem(problem).Wait(0).Execute())
@@ -53,15 +53,15 @@ func main() {
 	refusal := err.(*quadbox.GenericOpenAPIError).Model().(quadbox.Error)
 
 	report := map[string]any{
-		"status":         job.GetResult().Status,
-		"x":              job.GetResult().X,
-		"last_objective": trace.Items[len(trace.Items)-1].Objective,
-		"bound":          certificate.GetBound(),
+		"status":          job.GetResult().Status,
+		"x":               job.GetResult().X,
+		"last_objective":  trace.Items[len(trace.Items)-1].Objective,
+		"bound":           certificate.GetBound(),
 		"row_multipliers": job.GetResult().RowMultipliers,
-		"row_names": stored.RowNames,
-		"valid":          verdict.Valid,
-		"listed":         newest.Id == job.Id,
-		"refusal":        []any{refusal.Status, refusal.Errors[0].Field},
+		"row_names":       stored.RowNames,
+		"valid":           verdict.Valid,
+		"listed":          newest.Id == job.Id,
+		"refusal":         []any{refusal.Status, refusal.Errors[0].Field},
 	}
 	if err := json.NewEncoder(os.Stdout).Encode(report); err != nil {
 		log.Fatal(err)
