@@ -22,6 +22,8 @@ _MEANINGS = {
     429: "The server is full, or your jobs have used up their disk quota. Try again after `Retry-After`.",
     503: "The job store is unreachable or full. Try again after `Retry-After` seconds.",
 }
+# Their later fields are sent as null, but are absent from what an earlier release stored or sends.
+_WITH_NULLS = ("Result", "Verdict")
 BODY_ERRORS = (403, 408, 413, 415, 429)
 
 
@@ -63,10 +65,10 @@ def describe(app: FastAPI) -> dict[str, Any]:
         "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
     }
     schema["security"] = [{"key": []}, {}]
-    for model in models.values():
+    for title, model in models.items():
         optional = model.get("properties", {}).keys() - model.get("required", [])
         for name, field in model.get("properties", {}).items():
-            _simplify(field, may_be_absent=name in optional)
+            _simplify(field, may_be_absent=name in optional and title not in _WITH_NULLS)
     for path in schema["paths"].values():
         for operation in path.values():
             for parameter in operation.get("parameters", []):
