@@ -15,6 +15,7 @@ from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation
 from quadbox.numerics.rounding import EPS, TINY, split_product
 
 _BLOCK_ENTRIES = 2**15  # A block of rows and its absolute values stay in cache.
+_PIECE = 512
 _SPLIT_RANGE = 1e-120, 1e120  # of the terms, for which a split product neither underflows nor overflows
 
 
@@ -105,12 +106,13 @@ class Fit:
         """The evaluation of a quadratic at some x, with this term added."""
         found, slopes = self.residual(point.x)
         value = point.value + self.sign * found.squares
+        value_error = point.value_error + found.squares_error + EPS * abs(value)
         gradient = point.gradient + 2 * self.sign * slopes.values
         slope_error = slopes.error + (self.widths[0] + 2) * EPS * found.slope_size + self._underflow(point.x)
         return Evaluation(
             point.x,
             value,
-            point.value_error + found.squares_error + EPS * abs(value),
+            math.inf if math.isnan(value_error) else value_error,
             gradient,
             point.gradient_error + 2 * slope_error + EPS * np.abs(gradient),
             point.gradient_size + 2 * found.slope_size,
@@ -118,15 +120,18 @@ class Fit:
         )
 
     def residual(self, x: Vector) -> tuple[Residual, Slopes]:
-        """One pass over M in plain arithmetic, and a split product too where much cancels."""
+        """Plain arithmetic, and a split product too where much cancels."""
         if (known := self._latest.residual) is not None and np.array_equal(known[0].x, x):
             return known
         (m, n), x_size = self.M.shape, abs(x)
         count = min(self.widths[0], np.count_nonzero(x))
         # With the least normal number among the terms, an allowance relative to them covers underflow.
-        r, terms, sums = np.empty(m), abs(self.y) + (2 * TINY / EPS if count else 0.0), np.zeros((3, n))
+        r, terms, sums = (
+            self.M @ x - self.y,
+            abs(self.y) + (2 * TINY / EPS if count else 0.0),
+            np.zeros((3, n)),
+        )
         for rows, block, size in self._blocks():
-            r[rows] = block @ x - self.y[rows]
             terms[rows] += size @ x_size
             sums[0] += r[rows] @ block
             sums[1] += abs(r[rows]) @ size
@@ -134,11 +139,11 @@ class Fit:
         error, squares = (count + 2) * EPS * terms, float(r @ r)
         slopes = self._with_error(r, sums[0], sums[1])
         if float(error @ (2 * abs(r) + error)) > PLAIN_ACCURACY * squares and _can_split(terms):
-            exact, rest, split_error = split_product(self.M, x)
-            if np.isfinite(rest).all():
-                head = exact - self.y
-                split_error = split_error + EPS * (abs(head) + abs(head + rest)) + count * TINY
-                r, error = np.where(split_error < error, (head + rest, split_error), (r, error))
+            accurate, split_error = split_residual(self.M, x, self.y)
+            if np.isfinite(accurate).all() and (
+                isinstance(self.M, np.ndarray) or split_error.sum() < error.sum()
+            ):
+                r, error = accurate, split_error
                 squares, slopes = float(r @ r), self._plain_slopes(r)
         squares_error = float(error @ (2 * abs(r) + error)) + (m + 2) * EPS * squares
         squares_error += 2 * TINY * np.count_nonzero(abs(r) + error)
@@ -157,9 +162,7 @@ class Fit:
         found = found or self._plain_slopes(r)
         is_rough = float(found.error @ abs(x)) > PLAIN_ACCURACY * float(r @ r)
         if is_rough and not found.is_split and _can_split(found.size):
-            exact, rest, error = split_product(
-                self.M.T if isinstance(self.M, np.ndarray) else self.M.T.tocsr(), r
-            )
+            exact, rest, error = _split(self.M.T if isinstance(self.M, np.ndarray) else self.M.T.tocsr(), r)
             if np.isfinite(rest).all():
                 error = error + EPS * (found.size + abs(rest)) + self._underflow(r)
                 values, error = np.where(
@@ -201,6 +204,30 @@ class Fit:
                     sparse.csr_array((abs(M.data), M.indices, M.indptr), M.shape) if is_signed else M
                 )
         yield slice(None), M, known.absolute
+
+
+def split_residual(M: Matrix, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+    """Mx - y in nearly twice the precision, and a bound on its error."""
+    if isinstance(M, np.ndarray) and 0 < 2 * len(used := x.nonzero()[0]) < len(x):
+        M, x = M.take(used, axis=1), x[used]
+    exact, rest, error = _split(M, x)
+    head = exact - y
+    r = head + rest
+    return r, error + EPS * (abs(head) + abs(r))
+
+
+def _split(M: Matrix, v: Vector) -> tuple[Vector, Vector, Vector]:
+    """`split_product`, whose error grows fast with a row's length, so long rows go in pieces."""
+    if not isinstance(M, np.ndarray) or len(v) <= _PIECE:
+        return split_product(M, v)
+    exact, rest, error = np.zeros((3, len(M)))
+    for start in range(0, len(v), _PIECE):
+        head, tail, doubt = split_product(M[:, start : start + _PIECE], v[start : start + _PIECE])
+        total = exact + head
+        lost = (exact - (total - (total - exact))) + (head - (total - exact))  # exactly (Knuth)
+        error = error + doubt + EPS * (abs(rest) + abs(tail) + abs(lost))
+        exact, rest = total, rest + (tail + lost)
+    return exact, rest, error
 
 
 def _can_split(terms: Vector) -> bool:

@@ -9,6 +9,7 @@ from quadbox.model import Dense, StoppedBy, Vector
 from quadbox.numerics.definite import is_as_good_as_dense
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Quadratic
+from quadbox.solver.convex.dense.active_set import DenseBox
 from quadbox.solver.convex.dense.method import solve_dense
 from quadbox.solver.convex.sparse.method import solve_sparse
 from quadbox.solver.run.monitor import Monitor
@@ -27,9 +28,8 @@ def minimise(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -
     ):
         quadratic = replace(quadratic, S=sparse.csr_array(S), memo=Memo())
     if is_as_good_as_dense(quadratic.S):
-        return solve_dense(
-            quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, x, is_warm, monitor
-        )
+        box = DenseBox(quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, x)
+        return solve_dense(box, is_warm, monitor)
     if quadratic.movable.all():
         return solve_sparse(quadratic, x, is_warm, monitor)
     (rest, fixed), movable = quadratic.without_fixed(), quadratic.movable.nonzero()[0]

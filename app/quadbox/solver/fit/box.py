@@ -11,11 +11,12 @@ from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.fit.best import METHOD, Best
 from quadbox.solver.fit.dependence import guessed, whole
 from quadbox.solver.fit.design import design_of
-from quadbox.solver.fit.normal import by_normal_equations, inside, refined
-from quadbox.solver.fit.proof import Step, tangent_proofs
+from quadbox.solver.fit.normal import by_normal_equations, refined
+from quadbox.solver.fit.plain import is_plain
+from quadbox.solver.fit.proof import tangent_proofs
 from quadbox.solver.fit.rotations import by_rotations
 from quadbox.solver.fit.sweeps import Sweeps
-from quadbox.solver.fit.tuning import SETTLED_SLOPE
+from quadbox.solver.fit.tuning import SETTLED_SLOPE, SWEEPS_FROM
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 
@@ -49,13 +50,10 @@ class _Attempts:
     def run(self, x: Vector) -> None:
         program, design, monitor = self._program, self._design, self._monitor
         start, is_warm = x, monitor.options.x0 is not None
-        if sweeps := Sweeps.of(program, design, monitor):
-            (x, is_solved), is_warm = sweeps.minimise(x), True
-            if is_solved and self._will_factor(x):
-                with suppress(TooMuchWork):
-                    x = refined(program, design, x, monitor)[0].x
-            if (is_solved or monitor.stop) and self._ends_it(x, sweeps.step):
-                return
+        if program.n >= SWEEPS_FROM and design.is_diagonal and not is_plain(program, monitor.options):
+            x, is_warm = self._sweep(x), True
+        if self._best.is_settled or (monitor.stop and self._ends_it(self._latest(x))):
+            return
         with suppress(TooMuchWork):
             x = by_normal_equations(program, design, x, is_warm, monitor)
             point, face = refined(program, design, x, monitor)
@@ -72,17 +70,26 @@ class _Attempts:
                 x = refined(program, design, x, monitor)[0].x
         self._ends_it(x)
 
-    def _will_factor(self, x: Vector) -> bool:
-        """Variables without bounds need a basis in the proof, whose factor can improve and shorten x too."""
-        box = self._program.quadratic
-        is_open = np.isinf(box.lower) & np.isinf(box.upper)
-        return (
-            bool(is_open.any() and not self._design.curvature.any())
-            and len(inside(box, x)) < self._design.M.shape[0]
-        )
+    def _sweep(self, x: Vector) -> Vector:
+        sweeps, is_solved = Sweeps(self._program, x, self._monitor), False
+        for point in sweeps.points():
+            if self._ends_it(point, is_tilted=True):
+                return point
+            is_solved = True
+        if is_solved:  # The tilt did not suffice, so the proof needs a factor, which can improve x too.
+            with suppress(TooMuchWork):
+                self._ends_it(refined(self._program, self._design, sweeps.x, self._monitor)[0].x)
+        return sweeps.x
 
-    def _ends_it(self, x: Vector, rough: Step | None = None) -> bool:
-        proofs = tangent_proofs(self._program, x, self._best.gap_at(x), self._monitor, rough)
+    def _latest(self, x: Vector) -> Vector:
+        """This point, or the best that an earlier method reported."""
+        other = self._monitor.run.best_x
+        if other is None or len(other) != len(x):
+            return x
+        return min(x, self._program.project(other), key=self._program.value)
+
+    def _ends_it(self, x: Vector, is_tilted: bool = False) -> bool:
+        proofs = tangent_proofs(self._program, x, self._best.gap_at(x), self._monitor, is_tilted)
         self._best.offer(Proposal(x, METHOD), proofs)
         return self._best.is_over
 

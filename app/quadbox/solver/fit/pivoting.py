@@ -4,19 +4,21 @@ A step solves for the free variables, holds those that cross a bound and frees t
 If the number of such variables stops falling, only the last is changed, which cannot cycle.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
 from quadbox.model import Dense, Indices, Mask, Vector
-from quadbox.solver.compiled.kernel import kernel
-from quadbox.solver.convex.signature import like
+from quadbox.numerics.rounding import EPS
+from quadbox.solver.compiled.lean import entry, helper
+from quadbox.solver.fit.check import Claims
+from quadbox.solver.fit.tuning import CHECKED_TILT
 
-_EPS = 2.0**-52
 _SWEEPS = 4  # of coordinate descent, for a first guess
 _PATIENCE, _MOST_STEPS = 3, 40
 _LEAST_PIVOT = 1e-6  # of the diagonal entry
-_TILT = 8.0  # times the rounding error of a slope
 
 
 class Shared(NamedTuple):
@@ -24,19 +26,20 @@ class Shared(NamedTuple):
     G: Dense  # M'M
 
 
-class Fits(NamedTuple):
-    """One row a problem."""
+class Room(NamedTuple):
+    L: Dense
+    g: Vector  # half the gradient
+    v: Vector
+    tilted: Vector
+    free: Indices
+    is_free: Mask
 
-    y: Dense
-    d: Dense
-    lower: Dense
-    upper: Dense
-    x: Dense  # in: a start in the box; out: the minimum
-    r: Dense  # out: the tilted residual, for the rule `residual`
-    steps: Indices  # out: 0 where it failed
+    @classmethod
+    def empty(cls, n: int) -> Room:
+        return cls._make([np.empty((n, n)), *np.empty((3, n)), np.empty(n, np.int64), np.empty(n, np.bool_)])
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _dot(A: Dense, i: int, v: Vector, count: int) -> float:
     total = 0.0
     for k in range(count):
@@ -44,13 +47,13 @@ def _dot(A: Dense, i: int, v: Vector, count: int) -> float:
     return total
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _add(A: Dense, i: int, factor: float, v: Vector, count: int) -> None:
     for k in range(count):
         v[k] += factor * A[i, k]
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _factor(G: Dense, free: Indices, first: int, count: int, L: Dense) -> bool:
     """Rows `first` on of LL' = G on the free variables. The diagonal of L is kept inverted."""
     for a in range(first, count):
@@ -67,7 +70,7 @@ def _factor(G: Dense, free: Indices, first: int, count: int, L: Dense) -> bool:
     return True
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _solve(L: Dense, count: int, v: Vector) -> None:
     for a in range(count):
         v[a] = (v[a] - _dot(L, a, v, a)) * L[a, a]
@@ -76,21 +79,12 @@ def _solve(L: Dense, count: int, v: Vector) -> None:
         _add(L, a, -v[a], v, a)
 
 
-@kernel()
-def _pivot(
-    G: Dense,
-    lower: Vector,
-    upper: Vector,
-    x: Vector,
-    g: Vector,
-    L: Dense,
-    free: Indices,
-    v: Vector,
-    is_free: Mask,
-) -> tuple[int, int]:
-    """g is half the gradient at x. Returns the steps, 0 on failure, and the number of free variables."""
+@helper()
+def _pivot(G: Dense, lower: Vector, upper: Vector, x: Vector, room: Room) -> tuple[int, int]:
+    """Returns the steps, and the number of free variables, which is 0 on failure."""
+    L, g, v, _, free, is_free = room
     n, fewest, patience, count = len(x), len(x) + 1, _PATIENCE, 0
-    for _ in range(_SWEEPS):
+    for _sweep in range(_SWEEPS):
         for j in range(n):
             after = min(max(x[j] - g[j] / G[j, j], lower[j]), upper[j])
             if after != x[j]:
@@ -135,40 +129,40 @@ def _pivot(
     return 0, 0
 
 
-@kernel()
+@helper()
 def _is_wrong(is_free: bool, lower: float, upper: float, x: float, g: float) -> bool:
     return (x < lower or x > upper) if is_free else (g < 0 and x < upper) or (g > 0 and x > lower)
 
 
-@kernel(like(Shared._make(np.empty((2, 2, 2))), Fits._make([*np.empty((6, 2, 2)), np.empty(0, np.int64)])))
-def solve_fits(shared: Shared, fits: Fits) -> None:
-    columns, G = shared
+@entry()
+def solve_fits(shared: Shared, claims: Claims, products: Dense, room: Room, steps: Indices) -> None:
+    """Fill in x, which holds a start, and r. `products` has the rows M'y."""
+    (columns, G), (L, g, v, tilted, free, _) = shared, room
     n, m = columns.shape
-    L, g, v, tilted = np.empty((n, n)), np.empty(n), np.empty(n), np.empty(n)
-    free, is_free = np.empty(n, np.int64), np.empty(n, np.bool_)
-    for p in range(len(fits.y)):
-        y, d, lower, upper, x, r = fits.y[p], fits.d[p], fits.lower[p], fits.upper[p], fits.x[p], fits.r[p]
+    for p in range(len(steps)):
+        d, lower, upper, x, r = claims.d[p], claims.lower[p], claims.upper[p], claims.x[p], claims.r[p]
         for j in range(n):
-            g[j] = d[j] / 2 - _dot(columns, j, y, m)
+            g[j] = d[j] / 2 - products[p, j]
         for j in range(n):
             if x[j] != 0:
                 _add(G, j, x[j], g, n)
-        fits.steps[p], count = _pivot(G, lower, upper, x, g, L, free, v, is_free)
-        # One step with the residual from M itself restores what M'M lost.
+        steps[p], count = _pivot(G, lower, upper, x, room)
+        # One step with the residual from M itself restores what M'M lost, and another tilts r.
         for i in range(m):
-            r[i] = -y[i]
+            r[i] = -claims.y[p, i]
         for j in range(n):
             if x[j] != 0:
                 _add(columns, j, x[j], r, m)
-        squares = _dot(fits.r, p, r, m)
+        squares = _dot(claims.r, p, r, m)
         for a in range(count):
             j = free[a]
-            tilt = _TILT * _EPS * ((m + 4) * np.sqrt(squares * G[j, j]) + abs(d[j]))
+            tilt = CHECKED_TILT * EPS * ((m + 4) * np.sqrt(squares * G[j, j]) + abs(d[j]))
             v[a] = -(d[j] / 2 + _dot(columns, j, r, m))
             tilted[a] = v[a] + (tilt if x[j] - lower[j] <= upper[j] - x[j] else -tilt)
         _solve(L, count, v)
         _solve(L, count, tilted)
         for a in range(count):
-            j = free[a]
-            x[j] = min(max(x[j] + v[a], lower[j]), upper[j])
-            _add(columns, j, tilted[a], r, m)
+            x[free[a]] += v[a]
+            _add(columns, free[a], tilted[a], r, m)
+        for j in range(n):  # A NaN becomes a bound, and -0.0 becomes 0.
+            x[j] = (min(x[j], upper[j]) if x[j] > lower[j] else lower[j]) + 0.0

@@ -5,7 +5,7 @@ wide range turns into a useless bound. So r is tilted until those slopes point a
 variables are named as a basis, whose slopes the rule makes exactly 0.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -30,16 +30,12 @@ from quadbox.verifier.rules.fit.residual import tangent
 _FREE_SHARE = 1e-5  # of the allowed gap
 
 
-# Given the variables that may move, a gradient and how near 0 it must come: the move that takes it there.
-Step = Callable[[Indices, Vector, float], Vector]
-
-
 def tangent_proofs(
-    program: Program, x: Vector, gap: float, monitor: Monitor, rough: Step | None = None
+    program: Program, x: Vector, gap: float, monitor: Monitor, is_tilted: bool = False
 ) -> Iterator[Proof]:
-    """Proofs for a convex fit on a box that may come within `gap`. `rough` tilts r without a factor."""
+    """Proofs for a convex fit on a box that may come within `gap`. A tilted x gets only the cheap ones."""
     design = design_of(program)
-    for proof in _Tangents(program, design, program.evaluate(x), monitor).candidates(gap, rough):
+    for proof in _Tangents(program, design, program.evaluate(x), monitor).candidates(gap, is_tilted):
         with suppress(Refused, TooMuchWork):
             if not design.is_diagonal:
                 rest = tangent(program, x, proof, UntilStopped(monitor, PROOF_GRACE))[0]
@@ -59,15 +55,15 @@ class _Tangents:
         )
         self._residual = program.fit.residual(point.x)[0]
 
-    def candidates(self, gap: float, rough: Step | None) -> Iterator[Proof]:
+    def candidates(self, gap: float, is_tilted: bool) -> Iterator[Proof]:
         """Cheapest first. The last, with r = 0, always holds."""
         if self._residual.squares <= gap:
             yield {"rule": "residual"}
         with suppress(TooMuchWork):
-            yield from self._with_slopes(gap, rough)
+            yield from [self._moved(None)] if is_tilted else self._with_slopes(gap)
         yield {"rule": "residual"}
 
-    def _with_slopes(self, gap: float, rough: Step | None) -> Iterator[Proof]:
+    def _with_slopes(self, gap: float) -> Iterator[Proof]:
         quadratic, x, lengths = self._program.quadratic, self._point.x, self._design.lengths
         slopes = self._fit.slopes(self._residual.r, x)
         g = quadratic.gradient(x) + 2 * slopes.values
@@ -81,9 +77,6 @@ class _Tangents:
         if float(((abs(g) + tilt) * (below + above))[loose].sum()) <= _FREE_SHARE * gap or self._monitor.stop:
             yield self._moved(None)
         can_tilt = len(loose) > 0 and float((tilt * room)[loose].sum()) <= gap
-        if can_tilt and rough:
-            size = float((np.maximum(tilt, abs(g)) / lengths)[loose].max())
-            yield self._moved(rough(loose, g - sides * size * lengths, size))
         if self._monitor.stop:
             return
         face = face_of(self._design, loose, self._monitor)

@@ -1,22 +1,28 @@
-"""The compiled part of the sweeps."""
+"""The compiled part of the sweeps: coordinate descent in random order, with an exact step of momentum."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quadbox.model import Dense, Indices, Matrix, Vector
-from quadbox.solver.compiled.kernel import kernel
-from quadbox.solver.convex.signature import like
+from quadbox.solver.compiled.lean import Places, entry, helper, tail
 
-_TILE = 16  # rows. Their float32 copies fill one cache line of each column.
-_FULL_EVERY = 4  # The other sweeps skip the variables that a bound held in the last full one.
-_RELAX = 1.0
+Singles: TypeAlias = NDArray[np.float32]
+SingleRows: TypeAlias = NDArray[np.float32]
+
+_TILE = 64  # rows that are transposed at once
+_FULL_EVERY = 3  # The other sweeps skip the variables that a bound held in the last full one.
+_WINDOW = 2048  # Sparse columns are shuffled this many at a time, so that they stay in cache.
+_RELAX, _RELAX_FROM = 1.35, 12  # over-relaxation, for a sparse matrix that so many sweeps have not solved
+_SWEEPS, _MOVING, _SEED = range(3)
 
 
 class Columns(NamedTuple):
-    entries: NDArray[np.float32]
-    rows: NDArray[np.uint32]  # empty for a dense matrix
+    entries: Singles
+    rows: Places  # empty for a dense matrix
     starts: Indices
 
 
@@ -29,81 +35,173 @@ class Correction(NamedTuple):
     curvature: Vector
     inverse_length: Vector
     h: Vector
-    product: NDArray[np.float32]  # Mh
+    last_h: Vector
+    dh: Vector
+    product: Vector  # Mh
+    last_product: Vector
+    change: Vector  # M dh
     order: Indices
+    moving: Indices
+    counts: Indices
+
+    @classmethod
+    def at_zero(cls, problem: tuple[Vector, ...], m: int) -> Correction:
+        n = len(problem[0])
+        lists = np.arange(n), np.empty(n, np.int64), np.zeros(3, np.int64)
+        return cls._make([*problem, *np.zeros((3, n)), *np.zeros((3, m)), *lists])
 
 
-_SINGLES, _INDICES = np.empty(0, np.float32), np.empty(0, np.int64)
-_EXAMPLES = (
-    Columns(_SINGLES, np.empty(0, np.uint32), _INDICES),
-    Correction._make([*np.empty((6, 0)), _SINGLES, _INDICES]),
-)
-
-
-def columns_of(M: Matrix) -> Columns:
+def columns_of(M: Matrix) -> tuple[Columns, Vector]:
+    """A float32 copy, and the columns' squared lengths."""
     if isinstance(M, np.ndarray):
-        copy = np.empty(M.shape[::-1], np.float32)
-        _transpose(np.ascontiguousarray(M), copy)
-        return Columns(copy.reshape(-1), np.empty(0, np.uint32), np.arange(0, M.size + 1, len(M)))
-    columns: Any = type(M)((M.data.astype(np.float32), M.indices, M.indptr), M.shape).tocsc()
-    return Columns(
-        columns.data,
-        columns.indices.astype(np.int32, copy=False).view(np.uint32),
-        columns.indptr.astype(np.int64),
+        copy, squares = np.empty(M.shape[::-1], np.float32), np.zeros(M.shape[1])
+        _transpose(M, copy, squares)
+        return Columns(copy.reshape(-1), np.empty(0, np.uint32), np.arange(0, M.size + 1, len(M))), squares
+    by_rows: Any = type(M)((M.data.astype(np.float32), M.indices, M.indptr), M.shape)
+    copy = by_rows.tocsc()
+    rows = copy.indices.astype(np.int32, copy=False).view(np.uint32)
+    columns, squares = Columns(copy.data, rows, copy.indptr.astype(np.int64)), np.zeros(M.shape[1])
+    _square(columns, squares)
+    return columns, squares
+
+
+@entry(fast=True)
+def _transpose(M: Dense, copy: SingleRows, squares: Vector) -> None:
+    m, n = M.shape
+    for first in range(0, m, _TILE):
+        count = min(_TILE, m - first)
+        for i in range(first, first + count):
+            row = tail(M, i * n)
+            for j in range(n):
+                squares[j] += row[j] * row[j]
+        for j in range(n):
+            source, target = tail(M, first * n + j), tail(copy, j * m + first)
+            for i in range(count):
+                target[i] = source[i * n]
+
+
+@entry(fast=True)
+def _square(columns: Columns, squares: Vector) -> None:
+    for j in range(len(squares)):
+        entries = tail(columns.entries, columns.starts[j])
+        for k in range(columns.starts[j + 1] - columns.starts[j]):
+            squares[j] += np.float64(entries[k]) ** 2
+
+
+@helper(fast=True)
+def _dot(columns: Columns, j: int, v: Vector) -> float:
+    first, total = columns.starts[j], 0.0
+    entries, rows, count = (
+        tail(columns.entries, first),
+        tail(columns.rows, first),
+        columns.starts[j + 1] - first,
     )
+    if len(columns.rows) == 0:
+        for k in range(count):
+            total += entries[k] * v[k]
+        return total
+    other = 0.0
+    for k in range(0, count - 1, 2):
+        total += entries[k] * v[rows[k]]
+        other += entries[k + 1] * v[rows[k + 1]]
+    return total + other + (entries[count - 1] * v[rows[count - 1]] if count % 2 else 0.0)
 
 
-@kernel("void(Array(f8, 2, 'C', True), f4[:, ::1])")
-def _transpose(M: Dense, copy: NDArray[np.float32]) -> None:
-    for first in range(0, M.shape[0], _TILE):
-        last = np.uint64(min(first + _TILE, M.shape[0]))
-        for j in range(M.shape[1]):
-            for i in range(np.uint64(first), last):
-                copy[j, i] = M[i, j]
+@helper(fast=True)
+def _add(columns: Columns, j: int, factor: float, v: Vector) -> None:
+    first = columns.starts[j]
+    entries, rows, count = (
+        tail(columns.entries, first),
+        tail(columns.rows, first),
+        columns.starts[j + 1] - first,
+    )
+    if len(columns.rows) == 0:
+        for k in range(count):
+            v[k] += factor * entries[k]
+    else:
+        for k in range(count):
+            v[rows[k]] += factor * entries[k]
 
 
-@kernel(like(*_EXAMPLES, 0.0, 0), fast=True)
-def take_sweeps(columns: Columns, state: Correction, aim: float, most: int) -> tuple[int, float, float]:
-    """Returns the sweeps taken, the largest slope met in the last full one, and the fall of the objective."""
-    entries, rows, starts = columns
-    g, lower, upper, curvature, inverse_length, h, product, order = state
-    n, is_dense, largest, fall, count = len(h), len(rows) == 0, np.inf, 0.0, 0
-    moving, moving_count, seed = np.empty(n, np.int64), 0, np.uint64(order[0] + 1)
-    while count < most and largest > aim:
+@helper()
+def _shuffle(turn: Indices, first: int, last: int, counts: Indices) -> None:
+    """Correlated columns converge far sooner in random order."""
+    seed = np.uint64(counts[_SEED])
+    for a in range(first, last - 1):
+        seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        b = a + np.int64(((seed >> np.uint64(32)) * np.uint64(last - a)) >> np.uint64(32))
+        turn[a], turn[b] = turn[b], turn[a]
+    counts[_SEED] = seed
+
+
+@helper()
+def _sweep(columns: Columns, state: Correction, is_full: bool) -> float:
+    """Returns the largest slope that moved a variable, for a column of unit length."""
+    h, lower, upper, counts, largest = state.h, state.lower, state.upper, state.counts, 0.0
+    turn, length = (state.order, len(h)) if is_full else (state.moving, counts[_MOVING])
+    is_sparse, moving = len(columns.rows) > 0, 0
+    relax, window = (
+        _RELAX if is_sparse and counts[_SWEEPS] >= _RELAX_FROM else 1.0,
+        _WINDOW if is_sparse else len(h),
+    )
+    for a in range(length):
+        if a % window == 0:
+            _shuffle(turn, a, min(a + window, length), counts)
+        j = turn[a]
+        if lower[j] < upper[j]:
+            slope = state.g[j] + _dot(columns, j, state.product) + state.curvature[j] * h[j]
+            after = min(max(h[j] - relax * slope * state.inverse_length[j] ** 2, lower[j]), upper[j])
+            if after != h[j] or lower[j] < after < upper[j]:
+                _add(columns, j, after - h[j], state.product)
+                h[j], largest = after, max(largest, abs(slope) * state.inverse_length[j])
+                if is_full:
+                    state.moving[moving], moving = j, moving + 1
+    if is_full:
+        counts[_MOVING] = moving
+    return largest
+
+
+@helper(fast=True)
+def _extrapolate(columns: Columns, state: Correction) -> float:
+    """Go on along the move since the last sweep's end, as far as pays. Returns the objective before."""
+    h, dh, product, change = state.h, state.dh, state.product, state.change
+    slope = curve = value = 0.0
+    for i in range(len(product)):
+        change[i], state.last_product[i] = product[i] - state.last_product[i], product[i]
+    for j in range(len(h)):
+        dh[j], state.last_h[j] = h[j] - state.last_h[j], h[j]
+        if dh[j] != 0 and not state.lower[j] < h[j] < state.upper[j]:
+            _add(columns, j, -dh[j], change)
+            dh[j] = 0.0
+        slope += (state.g[j] + state.curvature[j] * h[j]) * dh[j]
+        curve += state.curvature[j] * dh[j] * dh[j]
+        value += (2 * state.g[j] + state.curvature[j] * h[j]) * h[j]
+    for i in range(len(product)):
+        slope += product[i] * change[i]
+        curve += change[i] * change[i]
+        value += product[i] * product[i]
+    if 0 < -slope < 100 * curve:
+        length = -slope / curve
+        for i in range(len(product)):
+            product[i] += length * change[i]
+        for j in range(len(h)):
+            wanted = h[j] + length * dh[j]
+            h[j] = min(max(wanted, state.lower[j]), state.upper[j])
+            if h[j] != wanted:
+                _add(columns, j, h[j] - wanted, product)
+    return value
+
+
+@entry()
+def take_sweeps(columns: Columns, state: Correction, aim: float, rounds: int) -> tuple[int, float, float]:
+    """Returns the sweeps taken, the largest slope in the last full one, and the objective."""
+    before, largest, value = state.counts[_SWEEPS], np.inf, 0.0
+    for count in range(rounds * _FULL_EVERY):
         is_full = count % _FULL_EVERY == 0
-        turn, length = (order, n) if is_full else (moving, moving_count)
-        if is_dense:  # Correlated columns converge far sooner in random order.
-            for a in range(length - 1):
-                seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                b = a + np.int64(((seed >> np.uint64(32)) * np.uint64(length - a)) >> np.uint64(32))
-                turn[a], turn[b] = turn[b], turn[a]
-        if is_full:
-            largest, moving_count = 0.0, 0
-        for a in range(length):
-            j = turn[a]
-            if lower[j] == upper[j]:
-                continue
-            first, last, dot = np.uint64(starts[j]), np.uint64(starts[j + 1]), np.float32(0)
-            if is_dense:
-                for k in range(last - first):
-                    dot += entries[first + k] * product[k]
-            else:
-                for k in range(first, last):
-                    dot += entries[k] * product[rows[k]]
-            slope = g[j] + dot + curvature[j] * h[j]
-            after = min(max(h[j] - _RELAX * slope * inverse_length[j] ** 2, lower[j]), upper[j])
-            move, h[j] = after - h[j], after
-            if move != 0:
-                fall -= move * (2 * slope + move / inverse_length[j] ** 2)
-                factor = np.float32(move)
-                if is_dense:
-                    for k in range(last - first):
-                        product[k] += factor * entries[first + k]
-                else:
-                    for k in range(first, last):
-                        product[rows[k]] += factor * entries[k]
-            if is_full and (move != 0 or lower[j] < after < upper[j]):
-                largest = max(largest, abs(slope) * inverse_length[j])
-                moving[moving_count], moving_count = j, moving_count + 1
-        count += 1
-    return count, largest, fall
+        slope = _sweep(columns, state, is_full)
+        state.counts[_SWEEPS] += 1
+        largest = slope if is_full else largest
+        if largest <= aim:
+            break
+        value = _extrapolate(columns, state)
+    return state.counts[_SWEEPS] - before, largest, value

@@ -11,18 +11,26 @@ MOST_REFINEMENTS = 6
 SETTLED_STEP = 1e-14  # of x
 SETTLED_SLOPE = 1e-13  # the first-order residual of a point that needs no further method
 
-SWEEPS_FROM = 100  # variables. Below, forming M'M costs less than a few dozen passes over M.
-SINGLE_RANGE = 1e-12, 1e12  # the lengths of columns that float32 can work with
-SINGLE_GAIN = 1e-4  # what sweeps in float32 are asked to gain before the gradient is taken afresh
-LEAST_SWEEPS, SWEEPS_A_COLUMN, SPARSE_SWEEPS = 150, 0.3, 3000  # how many are worth trying before M'M
-ENTRIES_A_CALL = 3e5  # A kernel takes more sweeps until it has passed over this many.
+LARGEST_STEP = 1e-7  # of x, after which one step of refinement is enough
 
+SWEEPS_FROM = 400  # variables. Below, forming M'M costs less than the sweeps would.
+SINGLE_RANGE = 1e-20, 1e20  # the lengths of columns that float32 can hold
+SINGLE_GAIN = 1e-6  # what sweeps in float32 are asked to gain before the gradient is taken afresh
+SWEEP_ACCURACY = 0.03  # of the tolerance
+EXACT_SHARE = 1e-11  # of y. A smaller residual is taken to be on its way to 0.
+STALLED = 100  # times the slope that was aimed at: a point that stalls there is still worth a check
+LEAST_SWEEPS, SWEEPS_A_COLUMN, SPARSE_SWEEPS = 100, 0.25, 3000  # how many are worth trying before M'M
+SWEEPS_TO_SETTLE, SWEEPS_TO_JUDGE = 6, 12  # The rate is taken after the first, over at least the second.
+ENTRIES_A_CALL = 5e5  # A kernel takes more sweeps until it has passed over about this many.
+
+OPEN_FROM = 1e9  # A variable whose bounds are both this far from 0 is tried with a basis first.
+TILT_SHARE = 0.01  # of the allowed gap, which the sweeps' tilt may cost
+CHECKED_TILT = 4.0  # times m EPS, for the compiled check's wider allowance
 TILT = 3.0  # times a slope's rounding error
 FIRM = 1e3  # times the tilt: a bound that pushes harder than this stays active under the tilt
 MOST_DENOMINATOR = 2**20  # of a coefficient that is guessed from its float
 MOST_EXACT_RANK = 40  # up to which coefficients are worked out in integers
 PROOF_GRACE = 1e9  # operations that a proof may take even after the time limit
 
-# The most variables, and entries of M, that block pivoting takes: for one problem, and for a batch.
-PIVOTING_ALONE, PIVOTING_TOGETHER = (128, 100_000), (300, 4_000_000)
+MOST_PIVOTED = 300  # variables, for block pivoting in a batch
 CHUNK_ENTRIES = 32_000  # of the y and x of the problems that are solved at once, so that they stay in cache

@@ -5,35 +5,53 @@ that want to leave their bounds, then takes Newton steps, dropping each variable
 a step is whole. Every test is relative to diag(S) or to the gradient's own terms, so units do not matter.
 """
 
+from __future__ import annotations
+
+from typing import NamedTuple
+
 import numpy as np
 
-from quadbox.model import Dense, Indices, Vector
-from quadbox.solver.compiled.kernel import fortran_routine, kernel
+from quadbox.model import Dense, Indices, StoppedBy, Vector
+from quadbox.numerics.rounding import EPS
+from quadbox.solver.compiled.lean import entry, helper
+from quadbox.solver.convex.dense import tuning
+from quadbox.solver.convex.dense.factor import (
+    IDLE,
+    LEAST_RESIDUAL,
+    ORDER,
+    RIDGE,
+    SNAPPED,
+    Factor,
+    append,
+    close_up,
+    drop,
+    solve_with,
+    substitute,
+)
 from quadbox.solver.convex.measures import residual_shares
+from quadbox.solver.run.monitor import Monitor
 
 PAUSED, SOLVED, STALLED = 0, 1, 2
-# The places in `state`, which carries the method from one call to the next.
-ORDER, RIDGE, IDLE, LEAST_RESIDUAL, SNAPPED = range(5)
-
-_EPS = 2.0**-52
-_BLOCK = 256  # The most variables appended at once, so that a long factorisation can be stopped.
-_NEAR_BOUND = 1e-10
-_FIRST_STATE = np.array([0, 4 * _EPS, 0, np.inf, 0])
-# Fortran takes everything by address: the letters R, L, T, N, room for four sizes, and 1 and -1.
-_WORDS, _ONES = np.array([*b"RLTN", 0, 0, 0, 0], dtype=np.int64), np.array([1.0, -1.0])
-
-_dtrsm = fortran_routine("blas", "dtrsm", 11)
-_dsyrk = fortran_routine("blas", "dsyrk", 10)
-_dpotrf = fortran_routine("lapack", "dpotrf", 5)
 
 
-def workspace(n: int) -> tuple[Dense, Indices, Dense, Vector, Indices, Vector]:
-    """The arguments of `take_rounds` from R to `ones`."""
-    arrays = np.empty((n, n + 8)), np.empty((2, n), np.int64), np.empty((7, n))
-    return *arrays, _FIRST_STATE.copy(), _WORDS.copy(), _ONES
+class DenseBox(NamedTuple):
+    """Every movable variable has a positive diagonal entry. The methods improve x in place."""
+
+    S: Dense
+    d: Vector
+    lower: Vector
+    upper: Vector
+    x: Vector
 
 
-@kernel(fast=True)
+class Goal(NamedTuple):
+    residual: float
+    loose: float  # A smaller residual does not take a variable off its bound.
+    budget: float  # matrix entries to pass over before the next report
+    most_rounds: int
+
+
+@helper(fast=True)
 def _follow(S: Dense, before: Vector, x: Vector, g: Vector, size: Vector) -> None:
     """Bring g = 2Sx + d and size = 2|S||x| + |d| up to date, from their values at `before`."""
     for i in range(len(x)):
@@ -44,7 +62,7 @@ def _follow(S: Dense, before: Vector, x: Vector, g: Vector, size: Vector) -> Non
                 size[j] += growth * abs(S[i, j])
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _dot(a: Vector, b: Vector) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -52,88 +70,17 @@ def _dot(a: Vector, b: Vector) -> float:
     return total
 
 
-@kernel(fast=True)
-def _substitute(R: Dense, m: int, y: Vector) -> None:
-    """y becomes the solution of R'z = y."""
-    for a in range(m):
-        own = y[a] = y[a] / R[a, a]
-        for b in range(np.uint64(a + 1), np.uint64(m)):
-            y[b] -= own * R[a, b]
-
-
-@kernel()
+@helper()
 def _refresh(S: Dense, d: Vector, before: Vector, x: Vector, g: Vector, size: Vector) -> None:
     for i in range(len(x)):
         before[i], g[i], size[i] = 0.0, d[i], abs(d[i])
     _follow(S, before, x, g, size)
 
 
-@kernel()
-def _append(
-    S: Dense, R: Dense, order: Indices, m: int, k: int, ridge: float, words: Indices, ones: Vector
-) -> bool:
-    """Extend the factor from m variables to m + k. Fortran sees R as the lower triangle R'."""
-    for a in range(m + k):
-        i = np.uint64(order[a])  # Unsigned indices spare Numba a test for negative ones.
-        for b in range(np.uint64(max(a, m)), np.uint64(m + k)):
-            R[a, b] = S[i, np.uint64(order[b])]
-        if a >= m:
-            R[a, a] *= 1 + ridge
-    words[4], words[5], words[6], words[7] = m, k, R.shape[1], 0
-    word, one = np.int64(words.ctypes.data), np.int64(ones.ctypes.data)
-    right, low, turned, plain = word, word + 8, word + 16, word + 24
-    old, new, stride = word + 32, word + 40, word + 48
-    top = np.int64(R.ctypes.data)
-    side, corner = top + 8 * m, top + 8 * m * (R.shape[1] + 1)
-    if m:
-        _dtrsm(right, low, turned, plain, new, old, one, top, stride, side, stride)
-        _dsyrk(low, plain, new, old, one + 8, side, stride, one, corner, stride)
-    _dpotrf(low, new, corner, stride, word + 56)
-    return bool(words[7] == 0)
-
-
-@kernel(fast=True)
-def _drop(R: Dense, order: Indices, m: int, k: int, y: Vector) -> None:
-    """Rotate row k into the rows below it, and y likewise. Its place stays empty until `_close_up`."""
-    order[k], leftover = -1, y[k]
-    for j in range(k + 1, m):
-        if order[j] >= 0 and R[k, j] != 0:
-            length = np.sqrt(R[j, j] * R[j, j] + R[k, j] * R[k, j])
-            cosine, sine = R[j, j] / length, R[k, j] / length
-            for b in range(np.uint64(j), np.uint64(m)):
-                R[j, b], R[k, b] = cosine * R[j, b] + sine * R[k, b], cosine * R[k, b] - sine * R[j, b]
-            y[j], leftover = cosine * y[j] + sine * leftover, cosine * leftover - sine * y[j]
-
-
-@kernel()
-def _close_up(R: Dense, order: Indices, m: int, places: Indices) -> int:
-    count, first_gap = 0, m
-    for a in range(m):
-        if order[a] >= 0:
-            places[count], order[count] = a, order[a]
-            count += 1
-        else:
-            first_gap = min(first_gap, a)
-    for a in range(count):
-        source = np.uint64(places[a])
-        for b in range(np.uint64(max(a, first_gap)), np.uint64(count)):
-            R[a, b] = R[source, np.uint64(places[b])]
-    return count
-
-
-@kernel(fast=True)
-def _descend(
-    R: Dense,
-    order: Indices,
-    m: int,
-    lower: Vector,
-    upper: Vector,
-    x: Vector,
-    y: Vector,
-    p: Vector,
-    budget: float,
-) -> float:
+@helper(fast=True)
+def _descend(box: DenseBox, factor: Factor, m: int, y: Vector, p: Vector, budget: float) -> float:
     """Walk to the minimum of the face, or of a smaller one, where R'y = -g/2. Returns the budget left."""
+    R, order, lower, upper, x = factor.R, factor.order, box.lower, box.upper, box.x
     while budget > 0:
         step, blocking = 1.0, -1
         for a in range(m - 1, -1, -1):
@@ -159,25 +106,24 @@ def _descend(
             break
         i = order[blocking]
         x[i] = upper[i] if p[blocking] > 0 else lower[i]
-        _drop(R, order, m, blocking, y)
+        drop(R, order, m, blocking, y)
         budget -= (m - blocking) ** 2
     return budget
 
 
-@kernel()
-def _choose(
-    lower: Vector, upper: Vector, x: Vector, order: Indices, m: int, most: int, pull: Vector, marks: Indices
-) -> tuple[int, bool]:
+@helper()
+def _choose(box: DenseBox, factor: Factor, m: int, most: int, pull: Vector) -> tuple[int, bool]:
     """List after order[:m] the variables between their bounds, then the `most` that pull hardest.
 
     Returns their number, and whether some had to wait.
     """
+    lower, upper, x, order, marks = box.lower, box.upper, box.x, factor.order, factor.marks
     n, k = len(x), 0
     for a in range(m):
         pull[order[a]] = -1.0
     for i in range(n):
         if pull[i] >= 0 and lower[i] < x[i] < upper[i]:
-            if k == _BLOCK:
+            if k == tuning.MOST_APPENDED:
                 return k, True
             order[m + k], pull[i] = i, -1.0
             k += 1
@@ -196,19 +142,19 @@ def _choose(
     return k, False
 
 
-@kernel()
+@helper()
 def _snap(lower: Vector, upper: Vector, x: Vector, size: Vector, root: Vector) -> bool:
     """Put on its bound each variable that only rounding keeps off it. The next rounds undo a mistake."""
     has_moved = False
     for i in range(len(x)):
         if lower[i] < x[i] < upper[i]:
             nearer = lower[i] if x[i] - lower[i] < upper[i] - x[i] else upper[i]
-            if abs(x[i] - nearer) * root[i] * root[i] <= _NEAR_BOUND * size[i]:
+            if abs(x[i] - nearer) * root[i] * root[i] <= tuning.NEAR_BOUND * size[i]:
                 x[i], has_moved = nearer, True
     return has_moved
 
 
-@kernel()
+@helper()
 def _hold(lower: Vector, upper: Vector, x: Vector, pull: Vector, loose: float) -> float:
     """Forget each pull on a variable at its bound that is no more than `loose`. Returns the largest left."""
     largest = 0.0
@@ -219,34 +165,14 @@ def _hold(lower: Vector, upper: Vector, x: Vector, pull: Vector, loose: float) -
     return largest
 
 
-@kernel(
-    "Tuple((i8, i8, f8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], i8[:, ::1],"
-    " f8[:, ::1], f8[::1], i8[::1], f8[::1], f8, f8, f8, i8)"
-)
-def take_rounds(
-    S: Dense,
-    d: Vector,
-    lower: Vector,
-    upper: Vector,
-    x: Vector,
-    R: Dense,
-    lists: Indices,
-    scratch: Dense,
-    state: Vector,
-    words: Indices,
-    ones: Vector,
-    target: float,
-    loose: float,
-    budget: float,
-    most_rounds: int,
-) -> tuple[int, int, float, float]:
-    """Improve x in place until the residual is `target`, or `budget` matrix entries have been passed over.
-
-    Returns the outcome, the rounds taken, f and the residual.
-    """
+@entry()
+def take_rounds(box: DenseBox, factor: Factor, goal: Goal) -> tuple[int, int, float, float]:
+    """Returns the outcome, the rounds taken, f and the residual."""
+    S, d, lower, upper, x = box
+    R, order, state, marks, scratch, _, _ = factor
+    target, loose, budget, most_rounds = goal
     g, size, root, pull = scratch[0], scratch[1], scratch[2], scratch[3]
     y, p, before = scratch[4], scratch[5], scratch[6]
-    order, marks = lists[0], lists[1]
     n, m, rounds, is_fresh, outcome = len(x), int(state[ORDER]), 0, True, PAUSED
     for i in range(n):
         root[i] = np.sqrt(abs(S[i, i]))
@@ -260,7 +186,7 @@ def take_rounds(
                 continue
         if residual < 0.5 * state[LEAST_RESIDUAL]:
             state[LEAST_RESIDUAL], state[IDLE] = residual, 0
-        if residual <= target or state[IDLE] > 4:
+        if residual <= target or state[IDLE] > tuning.MOST_IDLE_ROUNDS:
             if is_fresh and (state[SNAPPED] or not _snap(lower, upper, x, size, root)):
                 outcome = SOLVED if residual <= target else STALLED
                 break
@@ -268,8 +194,8 @@ def take_rounds(
                 state[SNAPPED], state[LEAST_RESIDUAL], state[IDLE] = 1, np.inf, 0
                 for a in range(m):
                     if not lower[order[a]] < x[order[a]] < upper[order[a]]:
-                        _drop(R, order, m, a, y)
-                m = _close_up(R, order, m, marks)
+                        drop(R, order, m, a, y)
+                m = close_up(R, order, m, marks)
             _refresh(S, d, before, x, g, size)
             is_fresh = True
             continue
@@ -277,10 +203,12 @@ def take_rounds(
             break
         for i in range(n):
             pull[i] = abs(g[i]) / root[i] if pull[i] > target else 0.0
-        k, is_waiting = _choose(lower, upper, x, order, m, min(16 + m // 4, _BLOCK), pull, marks)
+        k, is_waiting = _choose(
+            box, factor, m, min(tuning.FIRST_APPENDED + m // 4, tuning.MOST_APPENDED), pull
+        )
         budget -= (m + k) ** 2 * (1 + k / 8)
-        if k and not _append(S, R, order, m, k, state[RIDGE], words, ones):
-            m, state[RIDGE] = 0, 16 * state[RIDGE]
+        if k and not append(S, factor, m, k):
+            m, state[RIDGE] = 0, tuning.RIDGE_GROWTH * state[RIDGE]
             if state[RIDGE] > 1:
                 outcome = STALLED
                 break
@@ -290,19 +218,49 @@ def take_rounds(
             continue
         for a in range(m):
             y[a] = -0.5 * g[order[a]]
-        _substitute(R, m, y)
+        substitute(R, m, y)
         for i in range(n):
             before[i] = x[i]
-        budget = _descend(R, order, m, lower, upper, x, y, p, max(budget, 4.0 * m * m + 1)) - m * n
-        m = _close_up(R, order, m, marks)
+        budget = _descend(box, factor, m, y, p, max(budget, 4.0 * m * m + 1)) - m * n
+        m = close_up(R, order, m, marks)
         slope = noise = 0.0
         for i in range(n):
             slope += (x[i] - before[i]) * g[i]
             noise += abs(x[i] - before[i]) * size[i]
         _follow(S, before, x, g, size)
-        state[IDLE] = 0 if -slope > 8 * _EPS * noise else state[IDLE] + 1
+        state[IDLE] = 0 if -slope > 8 * EPS * noise else state[IDLE] + 1
         rounds, is_fresh = rounds + 1, False
         if state[SNAPPED] == 1:
             state[SNAPPED], state[LEAST_RESIDUAL] = 2, np.inf
     state[ORDER] = m
     return outcome, rounds, 0.5 * (_dot(x, g) + _dot(x, d)), residual
+
+
+class ActiveSet:
+    def __init__(self, box: DenseBox) -> None:
+        self._box, self._factor = box, Factor.empty(len(box.x))
+
+    def run(self, monitor: Monitor, offset: float = 0.0) -> StoppedBy:
+        """`offset` is added to the values that are reported."""
+        half = monitor.options.tolerance / 2
+        targets = min(half, tuning.RESIDUAL), min(half, tuning.DEGENERATE), tuning.ENTRIES_A_REPORT
+        while True:
+            goal = Goal(*targets, monitor.iterations_left(tuning.ROUNDS_A_REPORT))
+            outcome, rounds, value, residual = take_rounds(self._box, self._factor, goal)
+            stop = monitor.report(
+                "active_set", value + offset, self._box.x, iterations=rounds, residual=residual
+            )
+            if outcome != PAUSED:
+                return "converged"
+            if stop:
+                return stop
+
+    @property
+    def free(self) -> Indices:
+        """The variables in the factor."""
+        return self._factor.order[: int(self._factor.state[ORDER])]
+
+    def solve(self, right: Vector) -> Vector:
+        """With S on those variables, in place."""
+        solve_with(self._factor.R, right)
+        return right

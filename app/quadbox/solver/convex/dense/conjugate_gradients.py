@@ -9,25 +9,19 @@ import math
 import numpy as np
 from scipy.linalg import blas
 
-from quadbox.model import Dense, Vector
-from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.matrix_view import rows_of
+from quadbox.solver.convex.dense import tuning
+from quadbox.solver.convex.dense.active_set import DenseBox
 from quadbox.solver.convex.dense.damped_newton import gather
 from quadbox.solver.convex.measures import gradient_and_size
 from quadbox.solver.run.monitor import Monitor
 
-_MANY = 400  # free variables
-_STEPS_A_VARIABLE = 0.1  # At this many steps, a factorisation would have cost as much.
-_TRIAL_STEPS = 8
-_RESIDUAL = 6 * EPS
 
-
-def conjugate_gradients(
-    S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor
-) -> None:
+def conjugate_gradients(box: DenseBox, monitor: Monitor) -> None:
     """Improve x in place, without leaving the face that it is on."""
+    S, d, lower, upper, x = box
     free = ((lower < x) & (x < upper)).nonzero()[0]
-    if len(free) < _MANY:
+    if len(free) < tuning.MANY_FREE:
         return
     g, size = np.empty((2, len(x)))
     value = gradient_and_size(rows_of(S), d, x, g, size)
@@ -35,10 +29,12 @@ def conjugate_gradients(
     gather(S, free, scale, 0.0, 0.0, A)
     weights, y, lower, upper = 2 / (scale * size[free]), x[free], lower[free], upper[free]
     p = r = -0.5 * scale * g[free]
-    rho, most, count = r @ r, monitor.iterations_left(int(_STEPS_A_VARIABLE * len(free))), 0
+    rho, most, count = r @ r, monitor.iterations_left(int(tuning.STEPS_A_VARIABLE * len(free))), 0
     first = residual = float((abs(r) * weights).max())
-    while count < most and _RESIDUAL < residual < math.inf and not monitor.stop:
-        if count >= _TRIAL_STEPS and residual > first * (_RESIDUAL / first) ** (count / most):
+    while count < most and tuning.CONJUGATE_RESIDUAL < residual < math.inf and not monitor.stop:
+        if count >= tuning.TRIAL_STEPS and residual > first * (tuning.CONJUGATE_RESIDUAL / first) ** (
+            count / most
+        ):
             break
         product = blas.dsymv(1.0, A.T, p, lower=1)
         length = rho / (p @ product)

@@ -14,15 +14,20 @@ from quadbox.model import Dense, Indices, Mask, Vector
 from quadbox.numerics.definite.dense import NotDefinite, eliminate
 from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.compiled.kernel import kernel
+from quadbox.solver.convex.dense import tuning
+from quadbox.solver.convex.dense.active_set import DenseBox
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
 
 # Damping is a share of the diagonal.
 _FIRST, _PROBE, _LEAST = 2e-2, 1e-5, 1e-10
 _SINGLE_FROM = 2e-6  # Damping this strong hides the errors of float32.
-FEW = 140  # So few free variables are quicker in the active-set method.
 _CALM, _NEAR, _WILD = 0.06, 0.15, 0.3  # shares of the free variables that change sets in one step
-_RETREAT = 1.3
+_RETREAT, _HARD_CUT = 1.3, 0.3  # factors of the damping
+_NO_BETTER = 0.9  # of the last step's changes
+_SETTLED_CHANGES, _SETTLED_DAMPING = 4, 1e-3
+_GENTLE, _GENTLE_RANGE = 2.5, (0.15, 0.6)  # The damping is multiplied by so many times the share of changes,
+_STILL, _PLUNGE = 0.02, 0.03  # and below this share, by this.
 _MOST_STEPS, _MOST_SETBACKS = 40, 3
 _NO_UNDERFLOW = 1e-9  # Added to every entry, it keeps slow subnormal numbers out of a float32 factor.
 
@@ -47,11 +52,12 @@ def _move(S: Dense, target: Vector, x: Vector, g: Vector) -> None:
             x[i] = target[i]
 
 
-def is_near(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> bool:
+def is_near(box: DenseBox, monitor: Monitor) -> bool:
     """Whether so few variables seem to be in the wrong set that the active-set method alone is quickest."""
+    S, d, lower, upper, x = box
     g, free = _gradient(S, d, x), ((lower < x) & (x < upper)).nonzero()[0]
-    if len(free) < FEW:
-        return int(np.count_nonzero(np.where(g > 0, x > lower, x < upper))) < 2 * FEW
+    if len(free) < tuning.FEW_FREE:
+        return int(np.count_nonzero(np.where(g > 0, x > lower, x < upper))) < 2 * tuning.FEW_FREE
     try:
         y = x[free] - _solve(S, free, S.diagonal()[free] ** -0.5, _PROBE, g[free] / 2, monitor)
     except (NotDefinite, TooMuchWork):
@@ -66,14 +72,15 @@ def _gradient(S: Dense, d: Vector, x: Vector) -> Vector:
     return g
 
 
-def damped_newton(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, monitor: Monitor) -> None:
+def damped_newton(box: DenseBox, monitor: Monitor) -> None:
     """Move x, in place, to the last point at which the sets were still settling."""
+    S, d, lower, upper, x = box
     diagonal, centre, y, g = S.diagonal().copy(), x.copy(), x.copy(), _gradient(S, d, x)
     is_free = (lower < x) & (x < upper)
     damping, ratio, last_changes, setbacks = _FIRST, 1.0, len(x), 0
     for _ in range(_MOST_STEPS):
         free = is_free.nonzero()[0]
-        if len(free) < FEW:
+        if len(free) < tuning.FEW_FREE:
             return
         slope = g / 2 + damping * diagonal * (y - centre)
         target = y.copy()
@@ -88,13 +95,15 @@ def damped_newton(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, 
         is_free, changes = _next_free(is_free, y, lower, upper, pull)
         _move(S, np.minimum(np.maximum(y, lower), upper), y, g)
         share = changes / len(free)
-        is_worse = changes > 0.9 * last_changes and share > _CALM
+        is_worse = changes > _NO_BETTER * last_changes and share > _CALM
         # More changes are to be expected just after the damping was cut hard.
-        setbacks += is_worse and ratio > 0.3
+        setbacks += is_worse and ratio > _HARD_CUT
         if not is_worse:
             x[:] = y
         stop = monitor.report("damped_newton", float(y @ (g + d)) / 2, y, step=damping)
-        is_calm = (share < _CALM and damping < _SINGLE_FROM) or (changes < 4 and damping < 1e-3)
+        is_calm = (share < _CALM and damping < _SINGLE_FROM) or (
+            changes < _SETTLED_CHANGES and damping < _SETTLED_DAMPING
+        )
         if stop or is_calm or setbacks == _MOST_SETBACKS or damping <= _LEAST:
             return
         ratio = _RETREAT if is_worse and share > _WILD else _relaxation(share)
@@ -103,7 +112,7 @@ def damped_newton(S: Dense, d: Vector, lower: Vector, upper: Vector, x: Vector, 
 
 def _relaxation(share: float) -> float:
     """What the damping is multiplied by. The fewer variables changed sets, the faster it falls."""
-    return min(max(2.5 * share, 0.15), 0.6) if share > 0.02 else 0.03
+    return min(max(_GENTLE * share, _GENTLE_RANGE[0]), _GENTLE_RANGE[1]) if share > _STILL else _PLUNGE
 
 
 def _solve(S: Dense, free: Indices, scale: Vector, damping: float, slope: Vector, monitor: Monitor) -> Vector:

@@ -16,7 +16,9 @@ from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation, Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.kernel import fortran_routine, kernel
 from quadbox.solver.compiled.matrix_view import Rows, rows_of
-from quadbox.solver.convex.dense.method import NEWTON_FROM, solve_dense
+from quadbox.solver.convex.dense.active_set import DenseBox
+from quadbox.solver.convex.dense.method import solve_dense
+from quadbox.solver.convex.dense.tuning import NEWTON_FROM
 from quadbox.solver.convex.measures import measure_into
 from quadbox.solver.convex.proof.convexity import POSITIVE
 from quadbox.solver.proposal import Proposal
@@ -48,7 +50,7 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
     if shift is None or (shift[0] < 0 and not quadratic.is_finite):
         return None
     x, problem = start.copy(), (quadratic.d, quadratic.lower, quadratic.upper)
-    if solve_dense(S, *problem, x, options.x0 is not None, monitor) != "converged":
+    if solve_dense(DenseBox(S, *problem, x), options.x0 is not None, monitor) != "converged":
         return None
     x += 0.0  # No -0.0 in an answer.
     # The verifier's gradient and this one may each be off by an allowance, and it adds one more.

@@ -94,9 +94,9 @@ def whole_matrix(program: Program, weights: Vector) -> tuple[Matrix, Vector]:
     largest = 2 * float(gram_of(fit).diagonal().max()) + float(abs(S_values).max(initial=0.0))
     if not _is_exact(largest, min(_grain_of(fit) * _grain_of(fit), grain(S_values))):
         used = weights * fit.is_used
-        sizes = fit.slopes(fit.absolute_product(used) + n * TINY, np.zeros(n))
-        added = EPS * (sizes.size + quadratic.absolute_product(used))
-        doubt += (sizes.error + added + (len(fit.y) + n) * TINY * (1 + used.sum())) * fit.is_used
+        sizes = fit.slopes(fit.absolute_product(used) + n * TINY, np.zeros(n)).size
+        rounding = EPS * ((fit.widths[1] + 3) * sizes + quadratic.absolute_product(used))
+        doubt += (rounding + (len(fit.y) + n) * TINY * (1 + used.sum())) * fit.is_used
     return rounded_matrix(program), doubt
 
 
