@@ -21,6 +21,7 @@ from quadbox.verifier.program.assess import assess_program, least_sizes
 
 logger = logging.getLogger(__name__)
 
+_SEARCHED_TOO = 12  # variables
 _NEAR = 1e-7  # of the size that the limits alone give a row
 
 
@@ -49,10 +50,10 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
 
         if empty := refuted(program, monitor):
             found, assessment = empty, assessed(program, empty, run.options)
-    if assessment.status == "infeasible" and found.conflict is None:
+    if assessment.status == "infeasible" and not (found.conflict and found.conflict["irreducible"]):
         from quadbox.solver.linear.conflict import conflict_by_deletion
 
-        found = replace(found, conflict=conflict_by_deletion(program, propose, monitor))
+        found = replace(found, conflict=conflict_by_deletion(program, found.conflict, propose, monitor))
     return conclude(program.quadratic, sense, found, assessment, run)
 
 
@@ -66,16 +67,31 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
         return solve_fit(program, x, monitor, propose)
     if program.is_box:
         return box.propose(quadratic, x, monitor)
+    convex = None
     if not (program.has_integer or (quadratic.has_binary and (quadratic.binary & quadratic.movable).any())):
         monitor = loaded("linear.convex", monitor)
         from quadbox.solver.linear.convex import solve_if_convex
 
-        if found := solve_if_convex(program, x, monitor):
-            return found
+        convex = solve_if_convex(program, x, monitor)
+        if convex and (program.n > _SEARCHED_TOO or monitor.stop or _rank(program, convex, monitor) == 0):
+            return convex
     monitor = loaded("mixed", monitor)
     from quadbox.solver.mixed import solve_mixed
 
-    return solve_mixed(program, x, monitor)
+    if convex is None:
+        return solve_mixed(program, x, monitor)
+    # Rounding has defeated the convex proofs, but a search settles a problem this small.
+    searched = solve_mixed(program, convex.x, monitor.in_proportion())
+    return searched if _rank(program, searched, monitor) < _rank(program, convex, monitor) else convex
+
+
+def _rank(program: Program, proposal: Proposal, monitor: Monitor) -> int:
+    """0 for an answer that settles the problem, and more the less it shows."""
+    try:
+        status = assessed(program, proposal, monitor.options).status
+    except Refused:
+        status = "unknown"
+    return {"local": 1, "feasible": 2, "unknown": 3}.get(status, 0)
 
 
 def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:

@@ -1,4 +1,4 @@
-"""The conflict of a program that is proved infeasible by more than multipliers, as through wholeness."""
+"""The conflict of a program that is proved infeasible, where its proof gives no irreducible one."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from quadbox.model import Conflict, Mask, Vector
+from quadbox.model import Conflict, Mask, Status, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rows import Rows
 from quadbox.solver.checked import assessed
@@ -21,12 +21,14 @@ Method: TypeAlias = Callable[[Program, Vector, Monitor], Proposal]
 _SHARE_A_TRY = 0.2  # of the time left
 
 
-def conflict_by_deletion(program: Program, method: Method, monitor: Monitor) -> Conflict:
+def conflict_by_deletion(
+    program: Program, known: Conflict | None, method: Method, monitor: Monitor
+) -> Conflict:
     """Drop each row and bound in turn, for good if the rest is still proved infeasible."""
     monitor = monitor.in_proportion().aside()
     program = _with_binaries_as_integers(without_objective(program))
     box, m, n = program.quadratic, program.rows.m, program.n
-    kept = _first_conflict(program, monitor)  # rows, then lower bounds, then upper bounds
+    kept = _first_conflict(program, known, monitor)  # rows, then lower bounds, then upper bounds
     is_needed = np.concatenate([np.zeros(m, dtype=bool), box.binary, box.binary])
     is_irreducible = True
     for member in np.flatnonzero(kept).tolist():
@@ -35,9 +37,14 @@ def conflict_by_deletion(program: Program, method: Method, monitor: Monitor) -> 
             break
         if kept[member] and not is_needed[member]:
             fewer = _without_idle_bounds(program, kept & (np.arange(len(kept)) != member))
-            is_empty = _is_empty(_keeping(program, fewer), method, monitor)
-            kept = fewer if is_empty else kept
-            is_irreducible &= is_empty is not None
+            status, inner = _status_of(_keeping(program, fewer), method, monitor)
+            is_irreducible &= status != "unknown"
+            if status == "infeasible" and inner:  # Its own conflict drops many members at once.
+                inner["rows"] = np.flatnonzero(fewer[:m])[inner["rows"]].tolist()
+                if inner["irreducible"] and not (program.has_integer or box.has_binary):
+                    return inner
+                fewer &= _as_mask(program, inner)
+            kept = fewer if status == "infeasible" else kept
     rows, lower, upper = (np.flatnonzero(part).tolist() for part in np.split(kept, [m, m + n]))
     is_irreducible &= not (kept & is_needed).any()
     return Conflict(rows=rows, lower=lower, upper=upper, irreducible=is_irreducible)
@@ -51,15 +58,27 @@ def _with_binaries_as_integers(program: Program) -> Program:
     return replace(program, quadratic=quadratic, integer=program.integer | is_whole)
 
 
-def _first_conflict(program: Program, monitor: Monitor) -> Mask:
+def _first_conflict(program: Program, known: Conflict | None, monitor: Monitor) -> Mask:
     box, rows = program.quadratic, program.rows
+    if (
+        not known
+        and (least := least_violation(program, monitor))
+        and (found := prove_empty(program, least[1], monitor))
+    ):
+        known = found.conflict
     kept = np.concatenate([np.ones(rows.m, dtype=bool), box.lower > -np.inf, box.upper < np.inf])
-    if (least := least_violation(program, monitor)) and (found := prove_empty(program, least[1], monitor)):
-        members = found.conflict["rows"], found.conflict["lower"], found.conflict["upper"]
-        kept[:] = np.concatenate([np.zeros(rows.m, dtype=bool), box.binary, box.binary])
-        for offset, indices in zip((0, rows.m, rows.m + program.n), members, strict=True):
-            kept[offset + np.array(indices, dtype=np.int64)] = True
-    return _without_idle_bounds(program, kept)
+    return _without_idle_bounds(program, _as_mask(program, known) if known else kept)
+
+
+def _as_mask(program: Program, conflict: Conflict) -> Mask:
+    parts = (
+        np.zeros(program.rows.m, dtype=bool),
+        program.quadratic.binary.copy(),
+        program.quadratic.binary.copy(),
+    )
+    for part, members in zip(parts, (conflict["rows"], conflict["lower"], conflict["upper"]), strict=True):
+        part[members] = True
+    return np.concatenate(parts)
 
 
 def _without_idle_bounds(program: Program, kept: Mask) -> Mask:
@@ -81,15 +100,13 @@ def _keeping(program: Program, kept: Mask) -> Program:
     )
 
 
-def _is_empty(program: Program, method: Method, monitor: Monitor) -> bool | None:
-    """None if it is not settled in its share of the time."""
+def _status_of(program: Program, method: Method, monitor: Monitor) -> tuple[Status, Conflict | None]:
+    """`unknown` if it is not settled in its share of the time."""
     if not program.rows.m:
-        return False
+        return "feasible", None
     monitor = monitor.aside().within(_SHARE_A_TRY * monitor.seconds_left)
+    found = method(program, program.project(np.zeros(program.n)), monitor)
     try:
-        found = assessed(
-            program, method(program, program.project(np.zeros(program.n)), monitor), monitor.options
-        )
+        return assessed(program, found, monitor.options).status, found.conflict
     except Refused:
-        return None
-    return None if found.status == "unknown" else found.status == "infeasible"
+        return "unknown", None

@@ -35,8 +35,8 @@ Resolve: TypeAlias = Callable[[Vector], tuple[Vector, Vector] | None]
 
 _LOSS_SHARE, _TILT_SHARE = 0.5, 0.1  # of the allowed gap, that the slopes' errors and a tilt may cost
 _NOISE = (1e-11, 1e-8)  # A multiplier that moves no slope by this share of its terms counts as 0.
+_ROUGH = 1e-3  # a residual at which no argument is worth trying
 _FAR = 1e4  # times the size of x
-_FEW, _FEW_ENTRIES = 10, 5000  # costly variables and entries of A, for which rationals beat a second solve
 _TILT = 1e-7  # of a slope's terms
 _LARGER_SHIFTS = (POSITIVE, 1e-11, 1e-9, 1e-7)  # shares of the diagonal
 _EXACT_SECONDS = 0.3  # at least; or as long as the solve took
@@ -62,6 +62,8 @@ def with_bound(
     best = replace(best, bound=first.bound)
     if first.status in ("optimal", "unknown") or found.stopped_by != "converged" or monitor.stop:
         return best
+    if first.residual > _ROUGH:
+        return replace(best, obstacle=_INACCURATE)
     gap = max(monitor.allowed_gap(first.point.value), rounding_gap(program, first.point))
     searching = monitor.in_proportion()
     search = _Search(program, convexity, found.x, first.multipliers, gap, resolve, searching)
@@ -118,9 +120,6 @@ class _Search:
         else:
             self.obstacle = _FLAT if (tangent.is_costly & ~is_curved).any() else _SINGULAR
         is_free = (tangent.is_costly & np.logical_and(*self._far_ends())).any()
-        is_few = np.count_nonzero(tangent.is_costly) <= _FEW and self._given.rows.A.size <= _FEW_ENTRIES
-        if is_few:
-            yield from self._exactly(tangent, _NOISE[0])
         if is_free:
             yield from self._penalised(tangent)
         elif tangent.is_costly.any() and (tilted := self._tilted(tangent)):
@@ -129,7 +128,7 @@ class _Search:
             yield from self._exactly(tilted, _NOISE[0])
         if (tangent.is_costly & is_curved).any():
             yield self._sharpened(tangent)
-        for noise in _NOISE[1:] if is_few else _NOISE:
+        for noise in _NOISE:
             yield from self._exactly(tangent, noise)
         if not is_free:
             yield from self._penalised(tangent)
