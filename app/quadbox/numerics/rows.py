@@ -15,6 +15,7 @@ from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
 FLOOR = 2.0**-14  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
+# A row with no coefficients has FLOOR itself, since modelling tools leave dust such as 0 <= -1e-17.
 _SAFE_SIZES = 1e-280, 1e300  # Between these, neither underflow nor overflow moves a row's violation.
 
 
@@ -128,7 +129,8 @@ class Rows:
         """At one point, or at each row of a matrix of points."""
         x_size = abs(x)
         floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), 1.0)
-        return Activity(np.asarray(self.A @ x.T).T, self.row_sums(x_size.T).T + floor * self.smallest)
+        sizes = self.row_sums(x_size.T).T + np.where(self.smallest > 0, floor * self.smallest, FLOOR)
+        return Activity(np.asarray(self.A @ x.T).T, sizes)
 
     def violations(self, x: Vector, activity: Activity | None = None, work: Work | None = None) -> Vector:
         """Each row's distance from its limits, over its size and the limit's. Off by rounding at most."""
@@ -164,5 +166,9 @@ class Rows:
         if lower <= value <= upper:
             return 0.0
         limit = Fraction(lower if value < lower else upper)
-        floor = Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
+        floor = (
+            Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
+            if any(A.data[row])
+            else Fraction(FLOOR)
+        )
         return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), TINY)

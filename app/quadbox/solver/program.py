@@ -8,6 +8,7 @@ import numpy as np
 
 from quadbox.model import Result, Sense, Status, Vector
 from quadbox.numerics.program import Program
+from quadbox.numerics.rows import FLOOR
 from quadbox.numerics.work import Work
 from quadbox.solver import box
 from quadbox.solver.checked import assessed
@@ -31,7 +32,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
     if stop := monitor.stop:
         found = Proposal(start, run.options.method, stop)
     else:
-        found = propose(program, start, monitor)
+        found = propose(_without_dust(program, run.options.feasibility_tolerance), start, monitor)
     if not math.isfinite(program.value(found.x) + program.quadratic.q):
         best = start if run.best_x is None else run.best_x
         found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
@@ -103,6 +104,18 @@ def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:
         status: Status = "unknown" if found.status == "unknown" else "feasible"
         found = replace(found, status=status, bound=min(run.bound, found.point.value))
         return make_result(program.quadratic, sense, found, Proposal(x, run.options.method), None, run)
+
+
+def _without_dust(program: Program, tolerance: float) -> Program:
+    """The program without the limits of rows that have no coefficients and hold to within tolerance."""
+    rows = program.rows
+    if np.count_nonzero(rows.smallest) == rows.m:
+        return program
+    misses = np.maximum(rows.lower, -rows.upper) * (rows.smallest == 0)
+    if not (is_dust := (misses > 0) & (misses <= tolerance * FLOOR)).any():
+        return program
+    limits = np.where(is_dust, -np.inf, rows.lower), np.where(is_dust, np.inf, rows.upper)
+    return replace(program, rows=rows.with_limits(*limits))
 
 
 def _is_far_out(program: Program, x: Vector) -> bool:

@@ -68,7 +68,7 @@ def _point(found: Finding, extreme: str, has_rows: bool, is_convex: bool) -> str
         return "x meets the constraints" if has_rows else "x is in the box"
     if isinstance(found, ProgramAssessment):
         usual = ", which for this convex problem is what other solvers call optimal" if is_convex else ""
-        return f"x meets the first-order conditions{usual}"
+        return f"x meets the first-order conditions{usual or ', with any whole variables held fixed'}"
     return (
         f"x is a local {extreme}"
         if found.is_minimum
