@@ -7,13 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from quadbox.model import Dense, Problem, Result, Sense, Vector
+from quadbox.model import Certificate, Dense, Problem, Result, Sense, Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.fit import check
 from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
+from quadbox.solver.fit.guess import Guess
 from quadbox.solver.fit.pivoting import Room, Shared, solve_fits
 from quadbox.solver.fit.plain import accepted, is_plain
-from quadbox.solver.fit.tuning import CHUNK_ENTRIES, MOST_PIVOTED, SETTLED_SLOPE
+from quadbox.solver.fit.tuning import (
+    CHUNK_ENTRIES,
+    MOST_PIVOTED,
+    SETTLED_SLOPE,
+)
 from quadbox.solver.result import make_result
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.summary import summarise
@@ -36,10 +41,14 @@ def solve_together(
         and not options.max_iterations
     ):
         shared = Shared(np.asarray(fit.M).T.copy(), np.asarray(gram_of(fit)))
-        step = max(1, CHUNK_ENTRIES // sum(fit.M.shape))
+        if not (np.isfinite(shared.G).all() and shared.G.diagonal().min() > 0):
+            return [None] * len(problems)
+        guess, step = Guess(shared.G), max(1, CHUNK_ENTRIES // sum(fit.M.shape))
         while len(results) < len(problems) and not monitor.stop:
             results += (
-                chunk := _solve_chunk(program, shared, problems[len(results) : len(results) + step], monitor)
+                chunk := _solve_chunk(
+                    program, shared, guess, problems[len(results) : len(results) + step], monitor
+                )
             )
             if not any(chunk):
                 break
@@ -47,7 +56,7 @@ def solve_together(
 
 
 def _solve_chunk(
-    program: Program, shared: Shared, problems: Sequence[Problem], monitor: Monitor
+    program: Program, shared: Shared, guess: Guess, problems: Sequence[Problem], monitor: Monitor
 ) -> list[Result | None]:
     started, options, (n, m), count = (
         time.perf_counter(),
@@ -56,10 +65,11 @@ def _solve_chunk(
         len(problems),
     )
     y, d, lower, upper, q = (np.array(list(map(attrgetter(name), problems))) for name in Claims._fields[:5])
-    x = np.minimum(np.maximum(0.0 if options.x0 is None else options.x0, lower), upper)
+    products = y @ shared.columns.T
+    x = guess(products - d / 2, lower, upper)
     claims = Claims(y, d, lower, upper, q, x, np.empty((count, m)))
     steps = np.empty(count, np.int64)
-    solve_fits(shared, claims, y @ shared.columns.T, Room.empty(n), steps)
+    solve_fits(shared, claims, products, Room.empty(n), steps)
     standard = Standard(options.rel_gap, options.abs_gap, min(options.tolerance / 2, SETTLED_SLOPE), False)
     found = check_fits(program, np.sqrt(shared.G.diagonal()), claims, standard)
     results: list[Result | None] = [None] * count
@@ -70,36 +80,55 @@ def _solve_chunk(
     model = make_result(program.quadratic, "minimize", assessment, proposal, "converged", monitor.run)
     lower_pushes = np.maximum(found.gradient, 0.0) * (x == lower)
     upper_pushes = np.maximum(-found.gradient, 0.0) * (x == upper)
-    figures, iterations = _figures(found, q).tolist(), steps.tolist()
     seconds = (time.perf_counter() - started) / count
-    for k in solved.tolist():
-        verdict, objective, bound, gap, size, residual = figures[k]
-        point = x[k]
-        proof = {"rule": "residual", "r": claims.r[k]} if verdict == check.TANGENT else {"rule": "residual"}
-        certificate = _like(
-            model.certificate,
-            summary=summarise(assessment, proof, "minimize", bound, None),
-            x=point,
-            objective=objective,
-            bound=bound,
-            residual=residual,
-            lower_multipliers=lower_pushes[k],
-            upper_multipliers=upper_pushes[k],
-            proof=proof,
-        )
-        results[k] = _like(
-            model,
-            x=point,
-            objective=objective,
-            bound=bound,
-            gap=gap,
-            relative_gap=gap / size if size else None,
-            iterations=iterations[k],
-            solve_seconds=seconds,
-            warnings=list(problems[k].warnings),
-            certificate=certificate,
-            trace=[],
-        )
+    # The sentence differs only in its bound, shown a little lower so that its rounding keeps it true.
+    before, _, after = summarise(assessment, proposal.proof, "minimize", 1.0, None).partition(" 1,")
+    result_fields, certificate_fields = vars(model), vars(model.certificate)
+    rows = zip(
+        problems,
+        _figures(found, q).tolist(),
+        steps.tolist(),
+        x,
+        claims.r,
+        lower_pushes,
+        upper_pushes,
+        strict=True,
+    )
+    for k, (problem, figures, iterations, point, r, lower_push, upper_push) in enumerate(rows):
+        verdict, objective, bound, gap, size, residual = figures
+        if verdict:
+            certificate = _made(
+                Certificate,
+                {
+                    **certificate_fields,
+                    "summary": f"{before} {bound - 1e-9 * abs(bound):.10g},{after}",
+                    "x": point,
+                    "objective": objective,
+                    "bound": bound,
+                    "residual": residual,
+                    "lower_multipliers": lower_push,
+                    "upper_multipliers": upper_push,
+                    "proof": {"rule": "residual", "r": r}
+                    if verdict == check.TANGENT
+                    else {"rule": "residual"},
+                },
+            )
+            results[k] = _made(
+                Result,
+                {
+                    **result_fields,
+                    "x": point,
+                    "objective": objective,
+                    "bound": bound,
+                    "gap": gap,
+                    "relative_gap": gap / size if size else None,
+                    "iterations": iterations,
+                    "solve_seconds": seconds,
+                    "warnings": [*problem.warnings],
+                    "certificate": certificate,
+                    "trace": [],
+                },
+            )
     return results
 
 
@@ -112,8 +141,8 @@ def _figures(found: Findings, q: Vector) -> Dense:
     return np.column_stack([verdict, objective, bound, abs(value - proved), size, residual])
 
 
-def _like(model: Record, **changes: Any) -> Record:
-    """`dataclasses.replace`, which would take longer than the solve."""
-    copy = object.__new__(type(model))
-    vars(copy).update(vars(model), **changes)
-    return copy
+def _made(kind: type[Record], fields: dict[str, Any]) -> Record:
+    """A frozen dataclass, whose own constructor would take half as long as the solve."""
+    record = object.__new__(kind)
+    object.__setattr__(record, "__dict__", fields)
+    return record
