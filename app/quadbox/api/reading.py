@@ -58,7 +58,7 @@ class Reader:
                 raise past_limit("The batch has", len(items), "problems", most, "batch")
             body = validate(requests.Batch, fields)
             shared = self._fields(body, len(body.problems), sense)
-            problems = read_batch(shared, map(_given, body.problems))
+            problems = read_batch(shared, map(_own, body.problems))
         else:
             body = validate(requests.Problem, fields)
             problems = [self.problem(body, sense)]
@@ -130,6 +130,10 @@ class Reader:
 def _given(body: BaseModel) -> dict[str, Any]:
     given = {name: getattr(body, name) for name in body.model_fields_set & FIELDS}
     return {name: dict(value) if isinstance(value, BaseModel) else value for name, value in given.items()}
+
+
+def _own(item: requests.Vectors) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in item.model_fields_set}
 
 
 def _matrix_size(given: dict[str, Any], name: str) -> tuple[int, int, int]:

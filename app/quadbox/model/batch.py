@@ -7,7 +7,9 @@ from quadbox.model.errors import FieldError, InvalidProblem, invalid
 from quadbox.model.problem import Problem
 from quadbox.model.qubo import is_qubo
 from quadbox.model.spelling import FIELDS, VECTORS, refuse_unknown
+from quadbox.model.stacked import read_stacked
 
+_LONG_BATCH = 10
 _OWN = "d, q, lower, upper, y, row_lower and row_upper"
 SHARED_BY_ALL = f"belongs to the whole batch; each problem has only {_OWN}"
 
@@ -16,7 +18,12 @@ def read_batch(shared: Mapping[str, Any], items: Iterable[Mapping[str, Any]]) ->
     """The vectors in `shared` are defaults for the items."""
     defaults = {name: shared.get(name) for name in VECTORS}
     problems: list[Problem] = []
+    items = list(items)
     for index, item in enumerate(items):
+        if index == 1 and len(items) >= _LONG_BATCH and not is_qubo(shared.get("C")):
+            rest = read_stacked(problems[0], frozenset(items[0]), items[1:])
+            if rest is not None:
+                return problems + rest
         if not isinstance(item, Mapping):
             raise invalid(f"problems[{index}]", f"must be a mapping with any of {_OWN}")
         try:
