@@ -1304,9 +1304,9 @@ def as_float(value: Fraction, down: bool = False) -> float | None:
 
 
 def row_sizes(rows: Rows, x: Vector) -> Vector:
-    floor = min(ONE, max(map(abs, x))) / 2**14
-    smallest = (min(map(abs, row.values()), default=ZERO) for row in rows.A.rows)
-    return [size + floor * a for size, a in zip(rows.A.times(x, absolute=True), smallest)]
+    largest = min(ONE, max(map(abs, x)))
+    floors = (largest * min(map(abs, row.values())) if row else ONE for row in rows.A.rows)
+    return [size + floor / 2**14 for size, floor in zip(rows.A.times(x, absolute=True), floors)]
 
 
 def violation(p: Problem, x: Vector) -> Fraction:
@@ -1537,7 +1537,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except (Unreadable, MemoryError) as error:
         print(f"NO VERDICT. {str(error) or 'Out of memory'}", file=sys.stderr)
         return 2
-    print(describe(verdict))
+    sys.stdout.write(describe(verdict) + "\n")
     return 0 if verdict else 1
 
 

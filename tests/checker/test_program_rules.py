@@ -131,3 +131,13 @@ def test_it_reads_the_spellings_of_rows_and_fits(spelling):
         "unknown",
         pytest.approx(1 / 11, 1e-4),
     )
+
+
+def test_the_violation_is_the_verifier_s():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        row, x = rng.choice([0, 0, 1e-9, 1, -3e7], (2, 2))
+        problem = {"A": [row], "row_lower": rng.choice([1e-17, 1e-6, 5])}
+        claims = {"x": x, "objective": 0}
+        exact, verdict = checker.check(problem, claims), quadbox.verify("minimize", problem, claims)
+        assert (exact.status, exact.violation) == (verdict.status, pytest.approx(verdict.violation, 1e-9, 0))
