@@ -32,7 +32,7 @@ def read_stacked(first: Problem, own: frozenset[str], items: Sequence[Any]) -> l
             lower, upper = vectors[low], vectors[high]
             if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
                 return None
-    shared = {name: value for name, value in vars(first).items() if name not in own} | {"warnings": ()}
+    shared = {name: value for name, value in vars(first).items() if name not in (*own, "warnings")}
     columns = [vectors[name].tolist() if name == "q" else vectors[name] for name in own]
     rows = zip(*columns, strict=True) if own else [()] * len(items)
     return [Problem(**shared, **dict(zip(own, row, strict=True))) for row in rows]
