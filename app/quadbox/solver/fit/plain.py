@@ -9,7 +9,6 @@ from quadbox.model import Dense, Options, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Evaluation
 from quadbox.numerics.rounding import EPS
-from quadbox.solver.checked import remember
 from quadbox.solver.convex.dense.active_set import ActiveSet, DenseBox
 from quadbox.solver.fit import check, tuning
 from quadbox.solver.fit.best import METHOD
@@ -32,11 +31,18 @@ def is_plain(program: Program, options: Options) -> bool:
     return not (np.count_nonzero(S) if isinstance(S, np.ndarray) else S.nnz)
 
 
-def solve_plain(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
+def solve_plain(program: Program, monitor: Monitor) -> tuple[Proposal, ProgramAssessment] | None:
     """An optimum with its proof checked, or None. The monitor keeps whatever progress was made."""
     fit, box, options = program.fit, program.quadratic, monitor.options
-    assert fit is not None
-    M = np.asarray(fit.M)
+    if fit is None or not is_plain(program, options):
+        return None
+    M, x = (
+        np.asarray(fit.M),
+        np.minimum(np.maximum(0.0 if options.x0 is None else options.x0, box.lower), box.upper),
+    )
+    value = program.value(x) if np.count_nonzero(x) else float(fit.y.dot(fit.y))
+    if not abs(value) < math.inf or monitor.report("start", value, x, iterations=0):
+        return None
     problem = fit.y[None], box.d[None], box.lower[None], box.upper[None], np.array([box.q])
     for point, r, lengths in _candidates(program, M, x, monitor):
         claims = Claims(*problem, point[None] + 0.0, np.empty((1, len(M))) if r is None else r[None])
@@ -45,9 +51,7 @@ def solve_plain(program: Program, x: Vector, monitor: Monitor) -> Proposal | Non
             program, lengths, claims, Standard(options.rel_gap, options.abs_gap, residual, r is None)
         )
         if found.figures[0, check.VERDICT]:
-            proposal, assessment = accepted(claims, found, 0)
-            remember(program, proposal, options, assessment)
-            return proposal
+            return accepted(claims, found, 0)
     return None
 
 

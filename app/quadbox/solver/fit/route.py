@@ -15,7 +15,6 @@ from quadbox.solver.fit.box import solve_on_box
 from quadbox.solver.fit.design import design_of
 from quadbox.solver.fit.face import face_of
 from quadbox.solver.fit.normal import inside
-from quadbox.solver.fit.plain import is_plain, solve_plain
 from quadbox.solver.fit.proof import tangent_proofs
 from quadbox.solver.fit.rewrite import Method, through_gram, through_lift, through_plain_gram
 from quadbox.solver.proofs import may_be_convex
@@ -36,8 +35,6 @@ _NEARLY_DEPENDENT = (
 
 def solve_fit(program: Program, x: Vector, monitor: Monitor, method: Method) -> Proposal:
     """`method` solves any program without a fit."""
-    if is_plain(program, monitor.options) and (found := solve_plain(program, x, monitor)):
-        return found
     best = Best(program, monitor)
     if monitor.options.method == "auto" and _is_convex(program, monitor):
         (_with_rows if program.rows.m else _on_box)(program, x, monitor, method, best)
