@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 import quadbox
+from quadbox.model import Options
+from quadbox.numerics.program import Program
+from quadbox.solver.linear.small import definite_shift, proved_optimal
 from quadbox.verifier.rules import table
 from tests.solver.checks import stored
+from tests.solver.linear.programs import ENDS, planted_program
 
 # The minimum is 1/2, at (1/2, 1/2), and the multiplier is 1.
 BUDGET = {"C": [[1, 0], [0, 1]], "A": [[1, 1]], "row_lower": 1}
@@ -135,3 +139,35 @@ def test_the_caller_sets_the_standard(loose):
     honest = stored(quadbox.minimize(**problem)) | loose
     assert honest["format_version"] == 1
     assert quadbox.verify("minimize", problem, honest, rel_gap=1e-9)
+
+
+def test_the_compiled_check_accepts_only_what_the_verifier_accepts():
+    rng, accepted = np.random.default_rng(0), 0
+    for _ in range(400):
+        given, _ = planted_program(rng, rng.integers(1, 7), rng.integers(1, 6), "definite", rng.choice(ENDS))
+        solved = quadbox.minimize(**given)
+        reach = rng.choice([0, 30, 300])
+        weight, units = (
+            2.0 ** rng.integers(-reach, reach + 1),
+            2.0 ** rng.integers(-reach, reach + 1, len(given["A"])),
+        )
+        given |= {"C": weight * given["C"], "d": weight * given["d"], "A": units[:, None] * given["A"]}
+        given |= {name: units * given[name] for name in ("row_lower", "row_upper")}
+        problem, options = quadbox.Problem.build(**given), Options(rel_gap=10 ** rng.uniform(-13, -2))
+        noise = 10 ** rng.uniform(-17, -5)
+        x, y = (
+            v * (1 + noise * rng.standard_normal(len(v)))
+            for v in (solved.x, weight * solved.row_multipliers / units)
+        )
+        with np.errstate(all="ignore"):
+            program = Program.of(problem, "minimize")
+            shift = definite_shift(program)
+            found = None if shift is None else proved_optimal(program, x, y, shift, options)
+        if found:
+            accepted += 1
+            claims = {"x": x, "objective": program.value(x), "bound": found.bound, "proof": found.proof}
+            verdict = quadbox.verify(
+                "minimize", problem, claims | {"status": "optimal", "rel_gap": options.rel_gap}
+            )
+            assert verdict.valid, verdict.reason
+    assert 60 < accepted < 340

@@ -18,10 +18,11 @@ from quadbox.solver.run.loading import loaded
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.warnings import with_warnings
 from quadbox.verifier.evidence import Refused
-from quadbox.verifier.program.assess import assess_program, least_sizes
+from quadbox.verifier.program.assess import ProgramAssessment, assess_program, least_sizes
 
 logger = logging.getLogger(__name__)
 
+_LAST_PLACES = 1e-15
 _SEARCHED_TOO = 12  # variables
 _NEAR = 1e-7  # of the size that the limits alone give a row
 
@@ -44,9 +45,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         warning = f"The verifier refused the method's proof ({refusal}), so no bound is given."
         found = replace(found, proof=None, stopped_by="numerics", warnings=(*found.warnings, warning))
         assessment = assessed(program, found, run.options)
-    if 0 < assessment.violation <= run.options.feasibility_tolerance and _is_far_out(
-        program, assessment.point.x
-    ):
+    if 0 < assessment.violation <= run.options.feasibility_tolerance and _is_far_out(program, assessment):
         from quadbox.solver.linear.proof.empty import refuted
 
         if empty := refuted(program, monitor):
@@ -118,9 +117,11 @@ def _without_dust(program: Program, tolerance: float) -> Program:
     return replace(program, rows=rows.with_limits(*limits))
 
 
-def _is_far_out(program: Program, x: Vector) -> bool:
+def _is_far_out(program: Program, found: ProgramAssessment) -> bool:
     """A row's size grows with x, so far out even rows that contradict each other hold within tolerance."""
-    rows = program.rows
+    rows, x = program.rows, found.point.x
+    if found.violation < _LAST_PLACES and abs(x).max() < 1 / _NEAR:
+        return False
     values = np.asarray(rows.A @ x)
     distances = np.maximum(rows.lower - values, values - rows.upper)
     limits = abs(np.where(values < rows.lower, rows.lower, rows.upper))

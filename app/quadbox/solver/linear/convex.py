@@ -13,6 +13,7 @@ from quadbox.solver.linear.proof.bound import with_bound
 from quadbox.solver.linear.proof.curvature import Convexity, convexity_of
 from quadbox.solver.linear.proof.empty import conflict_depth, in_floats, least_violation, prove_empty
 from quadbox.solver.linear.proof.ray import flat_direction, prove_ray
+from quadbox.solver.linear.small import definite_shift, proved_optimal
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 
@@ -28,13 +29,23 @@ _NO_RAY = "f seems to improve without end, but no ray was found that keeps to th
 def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
     """None if f is not convex along the equalities. Wholeness and the fit must be absent."""
     to_certify = _SECONDS_AN_ENTRY * (program.quadratic.S.size + program.rows.A.size + program.n)
-    if (convexity := convexity_of(program, monitor)) is None:
+    shift = definite_shift(program)
+    convexity = (
+        convexity_of(program, monitor)
+        if shift is None
+        else Convexity(program, {"rule": "convex", "shift": shift})
+    )
+    if convexity is None:
         return None
     solving = monitor.within(max(monitor.seconds_left - to_certify, _SOLVING_SHARE * monitor.seconds_left))
     if convexity.weights is not None:
         solving = replace(solving, value_offset=solving.value_offset + convexity.constant)
     start = None if monitor.options.x0 is None else Solution("stopped", x)
     solution = solve_convex(convexity.program, solving, start)
+    if shift is not None and solution.outcome == "solved" and solution.multipliers is not None:
+        quick = proved_optimal(program, solution.x, solution.multipliers, shift, monitor.options)
+        if quick is not None:
+            return quick
     if solution.outcome == "stopped":
         found = _proposal(program, solution, x, monitor)
         return _bounded(

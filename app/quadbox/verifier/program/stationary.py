@@ -12,7 +12,7 @@ from quadbox.numerics.rows import Activity
 
 # The rows' terms count within these shares of the gradient's largest size. The upper one keeps huge
 # multipliers that cancel from hiding a slope, and the lower gives a scale to a variable with no terms.
-LEAST_SHARE, _MOST_SHARE = 1e-5, 1e4
+LEAST_SHARE, MOST_SHARE = 1e-5, 1e4
 _LARGEST = 1e308
 
 
@@ -24,7 +24,7 @@ def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
     sizes, largest = rows.column_sums(abs(y)), point.gradient_size.max()
     gradient = point.gradient - y @ rows.A
     error = point.gradient_error + (rows.m + 2) * EPS * sizes + EPS * abs(gradient)
-    size = point.gradient_size + np.minimum(sizes, _MOST_SHARE * largest)
+    size = point.gradient_size + np.minimum(sizes, MOST_SHARE * largest)
     return replace(point, gradient=gradient, gradient_error=error, gradient_size=size)
 
 

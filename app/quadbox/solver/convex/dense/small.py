@@ -44,9 +44,7 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
         return None
     if isinstance(quadratic.d_error, np.ndarray) or quadratic.d_error:
         return None
-    if (known := quadratic.memo.of(_Analysis)).found is None:
-        known.found = _analyse(S)
-    rows, diagonal, shift = known.found
+    rows, diagonal, shift = _analysis(quadratic)
     if shift is None or (shift[0] < 0 and not quadratic.is_finite):
         return None
     x, problem = start.copy(), (quadratic.d, quadratic.lower, quadratic.upper)
@@ -69,6 +67,18 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
     proposal = Proposal(x, "convex", "converged", {"rule": "convex", "shift": shift}, value - gap)
     allowance: Allowance = "rel_gap" if gap < options.rel_gap * size else "abs_gap"
     return proposal, Assessment("optimal", point, value - gap, residual, allowance)
+
+
+def proved_shift(quadratic: Quadratic) -> Vector | None:
+    """A shift for the rule `convex` on a small dense matrix. Its entries all have one sign."""
+    return _analysis(quadratic)[2]
+
+
+def _analysis(quadratic: Quadratic) -> tuple[Rows, Vector, Vector | None]:
+    known = quadratic.memo.of(_Analysis)
+    if known.found is None:
+        known.found = _analyse(quadratic.dense())
+    return known.found
 
 
 def _analyse(S: Dense) -> tuple[Rows, Vector, Vector | None]:
