@@ -15,7 +15,7 @@ from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
 FLOOR = 2.0**-14  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
-# A row with no coefficients has FLOOR itself, since modelling tools leave dust such as 0 <= -1e-17.
+EMPTY_SIZE = 2.0**-19  # of a row with no coefficients, since modelling tools leave dust such as 0 <= -1e-17
 _SAFE_SIZES = 1e-280, 1e300  # Between these, neither underflow nor overflow moves a row's violation.
 
 
@@ -129,7 +129,7 @@ class Rows:
         """At one point, or at each row of a matrix of points."""
         x_size = abs(x)
         floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), 1.0)
-        sizes = self.row_sums(x_size.T).T + np.where(self.smallest > 0, floor * self.smallest, FLOOR)
+        sizes = self.row_sums(x_size.T).T + np.where(self.smallest > 0, floor * self.smallest, EMPTY_SIZE)
         return Activity(np.asarray(self.A @ x.T).T, sizes)
 
     def violations(self, x: Vector, activity: Activity | None = None, work: Work | None = None) -> Vector:
@@ -169,6 +169,6 @@ class Rows:
         floor = (
             Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
             if any(A.data[row])
-            else Fraction(FLOOR)
+            else Fraction(EMPTY_SIZE)
         )
         return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), TINY)

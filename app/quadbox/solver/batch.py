@@ -68,15 +68,20 @@ class _Batch:
         self._trace = Trace(progress.trace, 1.0, 0.0)
         self._deadline = self._trace.started + options.time_limit
         self.shared = Program.of(problems[0], sense)
-        self._first = first = self.shared.quadratic
-        lower, upper = first.lower.copy(), first.upper.copy()
-        for problem in problems:
+        self._first = self.shared.quadratic
+        if options.method == "auto" and not self.shared.fit:
+            self._prove_convex_once()
+
+    def _prove_convex_once(self) -> None:
+        """A proof on the box that holds every box serves them all, so it may take more than one share."""
+        lower, upper = self._first.lower.copy(), self._first.upper.copy()
+        for problem in self._problems:
             np.minimum(lower, problem.lower, out=lower)
             np.maximum(upper, problem.upper, out=upper)
-        # A proof on the box that holds every box serves them all, and may take more than one share of time.
-        is_plain = options.method == "auto" and not self.shared.fit
-        if is_plain and may_be_convex(hull := first.with_box(lower, upper)):
-            prove_convex_once(hull, Monitor(Run(options, progress, NoTrace(), 0.0), self._deadline))
+        if may_be_convex(hull := self._first.with_box(lower, upper)):
+            prove_convex_once(
+                hull, Monitor(Run(self._options, self._progress, NoTrace(), 0.0), self._deadline)
+            )
 
     def solve_together(self) -> dict[int, Result]:
         """Small fits share each call to NumPy. Those that this settles, by index."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from quadbox.model import Result, Sense, Status, Vector
 from quadbox.numerics.program import Program
-from quadbox.numerics.rows import FLOOR
+from quadbox.numerics.rows import EMPTY_SIZE
 from quadbox.numerics.work import Work
 from quadbox.solver import box
 from quadbox.solver.checked import assessed
@@ -29,7 +29,14 @@ _NEAR = 1e-7  # of the size that the limits alone give a row
 
 def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
     """Call it with one BLAS thread and floating-point warnings off."""
-    run, start = monitor.run, _start(program, monitor)
+    run = monitor.run
+    if program.fit:
+        monitor = loaded("fit", monitor)
+        from quadbox.solver.fit import solve_plain
+
+        if checked := solve_plain(program, monitor):
+            return conclude(program.quadratic, sense, *checked, run)
+    start = _start(program, monitor)
     if stop := monitor.stop:
         found = Proposal(start, run.options.method, stop)
     else:
@@ -111,7 +118,7 @@ def _without_dust(program: Program, tolerance: float) -> Program:
     if np.count_nonzero(rows.smallest) == rows.m:
         return program
     misses = np.maximum(rows.lower, -rows.upper) * (rows.smallest == 0)
-    if not (is_dust := (misses > 0) & (misses <= tolerance * FLOOR)).any():
+    if not (is_dust := (misses > 0) & (misses <= tolerance * EMPTY_SIZE)).any():
         return program
     limits = np.where(is_dust, -np.inf, rows.lower), np.where(is_dust, np.inf, rows.upper)
     return replace(program, rows=rows.with_limits(*limits))

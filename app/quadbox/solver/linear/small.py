@@ -16,7 +16,7 @@ from quadbox.model import Dense, Options, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation
 from quadbox.numerics.rounding import EPS, TINY
-from quadbox.numerics.rows import FLOOR
+from quadbox.numerics.rows import EMPTY_SIZE, FLOOR
 from quadbox.solver.checked import remember
 from quadbox.solver.compiled.lean import entry
 from quadbox.solver.convex.dense.small import proved_shift
@@ -121,7 +121,7 @@ def _measure(claim: _Claim, room: Dense) -> tuple[float, float, float, float]:
             activity += A[i, j] * x[j]
             size += abs(A[i, j] * x[j])
             smallest = min(smallest, abs(A[i, j]) if A[i, j] != 0 else np.inf)
-        size += FLOOR if smallest == np.inf else FLOOR * min(largest_x, 1.0) * smallest
+        size += EMPTY_SIZE if smallest == np.inf else FLOOR * min(largest_x, 1.0) * smallest
         if not _SMALL < size < _HUGE:
             return value_size, np.inf, np.inf, 1.0
         nearest = min(max(activity, row_lower[i]), row_upper[i])
