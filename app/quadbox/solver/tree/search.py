@@ -87,17 +87,19 @@ class Search:
         self._stopped_by: StoppedBy | None = None
         self._push(self._root, box, None)
 
-    def run(self) -> list[Record]:
+    def run(self, most_nodes: float = math.inf) -> list[Record]:
         """Returns the proof's nodes."""
         threads = self._monitor.options.threads
         # Most problems end at the root, and need no second thread.
-        self._work(0, most_nodes=1 if threads > 1 else math.inf)
+        self._work(0, 1 if threads > 1 else most_nodes)
         if threads > 1 and self._waiting and not self._stopped_by:
             with ThreadPoolExecutor(threads - 1, "quadbox-tree") as pool:
-                helpers = [pool.submit(self._work, thread) for thread in range(1, threads)]
-                self._work(0)
+                helpers = [pool.submit(self._work, thread, most_nodes) for thread in range(1, threads)]
+                self._work(0, most_nodes)
                 for helper in helpers:
                     helper.result()
+        if self._nodes >= most_nodes:
+            self._stopped_by = self._stopped_by or "iteration_limit"
         return self._root.records()
 
     @property
@@ -114,7 +116,7 @@ class Search:
         warnings = (_PROOF_IS_FULL,) if self._proof_bytes > MOST_PROOF_BYTES else ()
         return Proposal(best.x, "tree", self._stopped_by, proof, bound, warnings=warnings)
 
-    def _work(self, thread: int, most_nodes: float = math.inf) -> None:
+    def _work(self, thread: int, most_nodes: float) -> None:
         seed = self._monitor.options.seed + thread + self._nodes
         worker = self._subject.worker(seed, lambda bound: self._check_in(thread, bound))
         try:

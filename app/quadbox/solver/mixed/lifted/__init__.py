@@ -1,0 +1,1 @@
+"""Strong bounds, from semidefinite relaxations in the products of the variables."""

@@ -1,0 +1,1 @@
+"""Cheap bounds, from a convex relaxation in the variables themselves."""
