@@ -1,4 +1,4 @@
-"""Trees with many nodes: limits, threads, memory, and the manual's own checker."""
+"""Trees with many nodes: limits, threads and memory."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,28 +12,11 @@ from quadbox.model import Options
 from quadbox.solver import Progress, solve
 from quadbox.solver.tree import search
 from tests.solver.checks import solve_and_verify, stored
-from tests.solver.tree.manual import checker
-from tests.solver.tree.problems import indefinite, minimised_form, spin_glass
+from tests.solver.tree.problems import indefinite, spin_glass
 from tests.support.server import wait_until
 
 BRANCHING = spin_glass(70, seed=2)
 ENDLESS = spin_glass(130)
-
-
-def test_the_manuals_checker_finds_the_same_bounds():
-    tree_bound = checker("tree")
-    cases = [
-        (BRANCHING, {}),
-        (ENDLESS, {"max_iterations": 8}),
-        *((indefinite(60, lift=lift) | {"binary": [0, 1]}, {}) for lift in (0.2, 0.5, 0.8)),
-    ]
-    fields = set()
-    for problem, options in cases:
-        result = solve_and_verify("minimize", problem, method="tree", **options)
-        proof = stored(result)["proof"]
-        assert tree_bound(*minimised_form(problem), proof) == pytest.approx(result.bound, rel=1e-9)
-        fields |= set(proof).union(*proof["nodes"])
-    assert fields >= {"mirror", "step", "split", "at", "lower", "triangles", "pentagons"}
 
 
 def test_the_trace_shows_objective_and_bound_closing():

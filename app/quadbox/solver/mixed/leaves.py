@@ -8,16 +8,21 @@ import numpy as np
 
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
-from quadbox.numerics.work import TooMuchWork
+from quadbox.numerics.quadratic import Quadratic
+from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.linear.convex import solve_if_convex
 from quadbox.solver.mixed.points.finder import Finder
 from quadbox.solver.mixed.without_tree import relaxed
+from quadbox.solver.proofs import term_by_term
+from quadbox.solver.proposal import Proposal
+from quadbox.solver.reduce.presolve import with_presolve
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
 from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.search import Box, Finding
 from quadbox.verifier.rules.partition.active_sets import MOST_VARIABLES, exact_minimum
 from quadbox.verifier.rules.partition.domain import Domain
+from quadbox.verifier.rules.program_table import program_bound
 
 EXACT_UP_TO = 7  # movable variables
 
@@ -46,6 +51,22 @@ def settled(domain: Domain, box: Box, finder: Finder, goal: Goal, monitor: Monit
     if found.proof is None or found.is_ray or found.bound == -math.inf:
         return None
     return Leaf(Finding(found.bound, {"by": "proof", "proof": found.proof}), found.x)
+
+
+def by_signs(domain: Domain, box: Box, goal: Goal, monitor: Monitor) -> Finding | None:
+    """If the gradient's signs close the piece. Unlike the other bounds, that can be exactly 0."""
+    quadratic = domain.program.quadratic.with_box(*box)
+    found = with_presolve(quadratic, quadratic.project(goal.best.x), monitor.aside(), _by_terms)
+    if not (found.proof and found.bound >= goal.target):
+        return None
+    proof = {"rule": "lagrange", "then": found.proof}
+    bound = program_bound(domain.program.with_box(*box), found.x, proof, Work())
+    return Finding(bound, {"by": "proof", "proof": proof}) if bound >= goal.target else None
+
+
+def _by_terms(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
+    proof, bound = term_by_term(quadratic)
+    return Proposal(x, "tree", proof=proof, bound=bound)
 
 
 def suits_exact(program: Program) -> bool:

@@ -10,6 +10,7 @@ from quadbox.model import Proof, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.work import Work
 from quadbox.solver.mixed.branching import Gains
+from quadbox.solver.mixed.lattice.nearest import nearest_point
 from quadbox.solver.mixed.leaves import suits_exact
 from quadbox.solver.mixed.narrowing import is_empty
 from quadbox.solver.mixed.pieces import Pieces
@@ -31,6 +32,7 @@ from quadbox.verifier.rules.partition.domain import Domain
 
 TREE_UP_TO = 2000  # variables, and rows that are no switch's
 LIFTED_UP_TO = 700  # twice the variables, and the rows
+LATTICE_UP_TO = 200  # variables
 _DEFINITE, _CONVEX = 1e-7, -1e-11  # least curvatures
 _FIRST_STARTS, _FIRST_EFFORT = 4, 5.0
 _NODES_BEFORE_EXACT, _NODES_BEFORE_LIFTED = 150, 300
@@ -94,6 +96,9 @@ class _Solve:
             corners = program.quadratic.with_box(self._domain.lower, self._domain.upper)
             whole = Piece(S, corners.d, is_two_valued, corners.lower, corners.upper)
             goal.use_step(usable_step(corners, whole, goal.best.value, goal.allowed_gap))
+        if nearest := self._suits_lattice() and nearest_point(self._domain, box, self._finder, goal, monitor):
+            monitor.report("tree", goal.best.value, goal.best.x, bound=nearest[1], nodes=1)
+            return Proposal(goal.best.x, "tree", proof=self._proof([nearest[0]]), bound=nearest[1])
         A = program.rows.A if isinstance(program.rows.A, np.ndarray) else program.rows.A.toarray()
         shared = self._domain, Model.of(self._domain, goal.best.x), A, box, goal, self._nearest
         found, had_point = Proposal(goal.best.x, "tree"), goal.best.value < math.inf
@@ -109,6 +114,12 @@ class _Solve:
                 return ray
         return (found.bound == -math.inf and self._ray()) or found
 
+    def _suits_lattice(self) -> bool:
+        program, box = self._program, self._opening.box
+        is_wide = program.integer & (box.upper - box.lower > 1)
+        is_plain = self._is_definite and not (program.rows.m or program.quadratic.has_binary)
+        return is_plain and program.n <= LATTICE_UP_TO and bool(is_wide.any())
+
     def _plan(self) -> Iterator[tuple[Strength, float]]:
         """How pieces are bounded, and for how many nodes, in each search."""
         program, box = self._program.with_box(*self._opening.box), self._opening.box
@@ -117,21 +128,20 @@ class _Solve:
             program.with_box(box.lower, np.where(self._domain.is_discrete, box.lower, box.upper))
         )
         may_lift = 2 * np.count_nonzero(movable) + program.rows.m <= LIFTED_UP_TO
+        rows, is_all_two_valued = program.rows, self._domain.two_valued(*box)[movable].all()
+        # A variable in a row that picks one of many is better seen from 0 than from its centre.
+        is_central = 2 * rows.m < math.isqrt(program.n) + 2 and rows.is_equality.all()
+        lifted: Strength = "corners" if is_all_two_valued and is_central else "slacks"
         has_products = np.count_nonzero(S) > np.count_nonzero(S.diagonal())
         if np.isinf(box).any() and not self._is_definite and self._goal.best.value == math.inf:
             yield "tangent", _NODES_BEFORE_LIFTED  # A ray needs a feasible point.
-        if (
-            self._curvature > _CONVEX
-            and may_lift
-            and has_products
-            and self._domain.two_valued(*box)[movable].all()
-        ):
+        if self._curvature > _CONVEX and may_lift and has_products and is_all_two_valued:
             yield "tangent", _NODES_BEFORE_LIFTED
-            yield "lifted", math.inf
+            yield lifted, math.inf
         elif self._curvature > _CONVEX or not may_lift:
             yield "tangent", math.inf
         else:
-            yield "lifted", _NODES_BEFORE_EXACT if suits_exact(program) else math.inf
+            yield lifted, _NODES_BEFORE_EXACT if suits_exact(program) else math.inf
         if is_small:
             yield "exact", math.inf
 

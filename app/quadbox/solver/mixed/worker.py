@@ -10,8 +10,9 @@ import numpy as np
 
 from quadbox.model import Dense, Vector
 from quadbox.solver.mixed.branching import WHOLE_ENOUGH, Gains, Split, can_split, fractions, split_at
-from quadbox.solver.mixed.leaves import settled
+from quadbox.solver.mixed.leaves import by_signs, settled
 from quadbox.solver.mixed.lifted.bounder import Context, Lifted, bound_by_slacks
+from quadbox.solver.mixed.lifted.corners import bound_by_cuts
 from quadbox.solver.mixed.lifted.slacks import Slacks
 from quadbox.solver.mixed.lifted.spans import Spans, measured
 from quadbox.solver.mixed.lifted.verified import verified
@@ -27,7 +28,7 @@ from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, Finding
 from quadbox.verifier.rules.partition.domain import Domain
 
-Strength = Literal["tangent", "lifted", "exact"]
+Strength = Literal["tangent", "slacks", "corners", "exact"]
 
 _SHIFTED_AGAIN = 0.5  # of the variables that could move at the last shift
 _PRECISION = 0.02  # of the allowed gap
@@ -93,7 +94,13 @@ class Worker:
         tangent = self._tangent(box, start)
         if tangent.bound >= self._goal.target:
             return Finding(tangent.bound, tangent.evidence(), before=tuple(before))
-        is_lifted = self._setting.strength == "lifted" and self._is_bent[box.lower < box.upper].any()
+        if tangent.bound >= self._goal.enough and (
+            leaf := by_signs(self._domain, box, self._goal, self._setting.monitor)
+        ):
+            return leaf._replace(before=tuple(before))
+        is_lifted = (
+            self._setting.strength in ("slacks", "corners") and self._is_bent[box.lower < box.upper].any()
+        )
         finding = (
             self._by_products(box, start, tangent) if is_lifted else self._by_tangent(box, start, tangent)
         )
@@ -181,8 +188,11 @@ class Worker:
         assert start.spans is not None
         lifted: Lifted | None = None
         with suppress(np.linalg.LinAlgError, ValueError):
-            slacks = Slacks(domain, setting.A, box, start.spans, np.nan_to_num(tangent.x))
-            lifted = bound_by_slacks(self._context, slacks, start.iterate)
+            if setting.strength == "corners":
+                lifted = bound_by_cuts(self._context, domain.program, setting.A, box, start.iterate)
+            else:
+                slacks = Slacks(domain, setting.A, box, start.spans, np.nan_to_num(tangent.x))
+                lifted = bound_by_slacks(self._context, slacks, start.iterate)
         if lifted is None or not np.isfinite(lifted.errors + lifted.mean).all():
             return self._by_tangent(
                 Box(*tangent.piece[:2]), start._replace(spans=None, iterate=None), tangent

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from quadbox.model import Dense, Vector
 from quadbox.solver.mixed.lifted.admm import Admm, Iterate
@@ -21,6 +23,7 @@ _LOOKED_AT = 5, 15, 40  # rounds after which the root's moments are searched for
 _WINDOW = 4  # rounds over which the bound's pace is measured
 _LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _MOST_ROUNDS = 5, 12, 200
 _PATIENCE, _ROOT_PATIENCE = 20.0, 50.0  # rounds within which the present pace must close the piece
+_TIGHT = 1e-9
 _OPEN_CURVATURE = 1e-6  # of the objective's, kept back for a variable that no repair can make convex
 
 
@@ -51,7 +54,12 @@ def bound_by_slacks(context: Context, slacks: Slacks, start: Iterate | None) -> 
         1 + np.flatnonzero((slacks.box.upper - slacks.box.lower)[plane.movable] == np.inf),
     )
     pulled[is_open, is_open] -= _OPEN_CURVATURE * abs(pulled).max()
-    admm, best, repair = Admm(slacks, pulled, start), None, 1e-3 * float(abs(pulled).max())
+    best, repair = None, 1e-3 * float(abs(pulled).max())
+    if start is None and (best := _at_the_best_point(slacks, K, goal)) and best.bound >= goal.target:
+        return Lifted(
+            best.evidence(), goal.best.x, np.zeros(len(goal.best.x)), np.zeros((len(goal.best.x), 1)), None
+        )
+    admm = Admm(slacks, pulled, start)
     bounds: list[float] = []
     at_once = math.ceil(_WORK_AT_ONCE / len(slacks.forms) ** 3)
     least, patience = (_LEAST_ROUNDS, _PATIENCE) if start else (_LEAST_ROOT_ROUNDS, _ROOT_PATIENCE)
@@ -88,6 +96,19 @@ def bound_by_slacks(context: Context, slacks: Slacks, start: Iterate | None) -> 
     covariance = spread @ spread.T
     evidence = best.evidence() if best.bound > -math.inf else None
     return Lifted(evidence, mean, abs(context.S * covariance).sum(axis=1), spread, iterate)
+
+
+def _at_the_best_point(slacks: Slacks, K: Dense, goal: Goal) -> Remainder | None:
+    """With that point's own multipliers, which are all that it takes if F is convex on the plane."""
+    plane = slacks.plane
+    point = np.append(1.0, (goal.best.x - plane.origin)[plane.movable] / plane.unit)
+    tight = np.flatnonzero((slacks.forms @ point < _TIGHT) & (slacks.numbers > 0))
+    weights = np.zeros((len(slacks.forms),) * 2)
+    if len(tight) and plane.along.size:
+        with suppress(RuntimeError):
+            slope = 2 * (K[1:] @ point) @ plane.along
+            weights[0, tight] = optimize.nnls((slacks.forms[tight, 1:] @ plane.along).T, slope)[0]
+    return Remainder(slacks, K, weights, 0.0) if goal.target < math.inf else None
 
 
 def _mean(iterate: Iterate) -> Vector:

@@ -13,7 +13,8 @@ from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Quadratic, dense_submatrix, submatrix
 from quadbox.numerics.rationals import entries
 from quadbox.numerics.rows import Rows
-from quadbox.solver.linear.engine import Solution, solve_convex
+from quadbox.solver.compiled.lean import Signs
+from quadbox.solver.linear.engine import DenseSolver, Solution, solve_convex
 from quadbox.solver.mixed.tangent.shift import least_curvature
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.search import Box
@@ -42,6 +43,11 @@ class Descent:
         self._singles = tuple(each[counts[i] == 1] for each in (i, j, a))
         self._rows = np.flatnonzero(counts > 1)
         self._A = Rows.of(A[self._rows], np.zeros(len(self._rows)), np.zeros(len(self._rows)))
+        self._dense: DenseSolver | None = None
+        self._working: Signs | None = None
+        if isinstance(self._P, np.ndarray) and len(self._rows) <= _DENSE_UP_TO:
+            self._A = Rows(self._A.sparse.toarray(), self._A.lower, self._A.upper)
+            self._dense = DenseSolver(self._P, self._A.sparse.toarray())
         self._convex = Quadratic(
             self._P, np.zeros(len(variables)), *self._box, np.zeros(len(variables), dtype=bool)
         )
@@ -64,9 +70,10 @@ class Descent:
         )
         if found is None:
             return None
-        x[variables], y = found[0] + 0.0, np.zeros(program.rows.m)
+        x[variables] = found[0] + 0.0
+        y: Vector = np.zeros(program.rows.m)
         y[self._rows] = found[1]
-        push = (program.quadratic.gradient(x) - np.asarray(y @ program.rows.A))[variables]
+        push = (program.quadratic.gradient(x) - np.asarray(program.rows.A.T @ y))[variables]
         is_held = np.where(push[j] > 0, ends[0] >= found[0][j], ends[1] <= found[0][j])
         first = np.flatnonzero(is_held)[np.unique(j[is_held], return_index=True)[1]]
         y[i[first]] = push[j[first]] / a[first]
@@ -75,7 +82,7 @@ class Descent:
     def _minimum(self, v: Vector, d: Vector, box: Box, rows: Rows) -> tuple[Vector, Vector] | None:
         S, last, value = self._S, None, np.inf
         for _ in range(1 if self.is_convex else _MOST_STEPS):
-            found = self._solve(d + 2 * (S @ v - self._P @ v), box, rows, last)
+            found = self._solve(v, d + 2 * (S @ v - self._P @ v), box, rows, last)
             if found.outcome != "solved" or found.multipliers is None:
                 break
             before, last, v = value, found, found.x
@@ -87,7 +94,13 @@ class Descent:
                 value = float(v @ (S @ v + d))
         return None if last is None or last.multipliers is None else (last.x, last.multipliers)
 
-    def _solve(self, d: Vector, box: Box, rows: Rows, last: Solution | None) -> Solution:
+    def _solve(self, v: Vector, d: Vector, box: Box, rows: Rows, last: Solution | None) -> Solution:
+        if self._dense:
+            start = (last.working, last.x) if last else (self._working, v)
+            found = self._dense.solve(d, *box, rows.lower, rows.upper, *start)
+            if found.outcome != "failed":
+                self._working = found.working if found.outcome == "solved" else None
+                return found
         quadratic = self._convex.with_vectors(d, 0.0, *box)
         return solve_convex(Program(quadratic, rows, quadratic.binary), self._monitor, last)
 
@@ -98,9 +111,9 @@ class Descent:
         room = np.array((activity.values - rows.lower, rows.upper - activity.values))
         is_tight = room.min(axis=0) <= _ON_LIMIT * activity.sizes
         unit = self._unit[free]
-        A: Dense = rows.A[:, free] if isinstance(rows.A, np.ndarray) else rows.A[:, free].toarray()
-        tight = A[is_tight] * unit
-        tight = tight / (abs(tight).max(axis=1, initial=0.0)[:, None] + 1e-300)
+        A = (rows.A if isinstance(rows.A, np.ndarray) else rows.A.toarray()).take(free, axis=1)
+        tight = np.asarray(A[is_tight] * unit)
+        tight /= abs(tight).max(axis=1, initial=0.0)[:, None] + 1e-300
         Z = unit[:, None] * (
             linalg.null_space(tight, 1e-11, check_finite=False) if tight.size else np.eye(len(free))
         )

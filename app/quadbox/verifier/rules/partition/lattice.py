@@ -4,11 +4,13 @@ For whole z = Bh, the sum is that of weights_j (z_j + sum_{i<j} coupling_ji z_i 
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from quadbox.model import Dense, Indices, Mask, Vector
+from quadbox.numerics.memo import Memo
 from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, number, vector
@@ -17,6 +19,11 @@ from quadbox.verifier.rules.signatures import Evidence
 _AT_ONCE = 2048  # partial choices, so that their table stays in cache
 _MOST_ENTRY, _MOST_VALUE = 2.0**20, 2.0**40
 _LEAST_WEIGHT, _LEAST_ERROR = 1e-100, 1e-30
+
+
+@dataclass
+class _Last:
+    known: tuple[bytes, tuple[float, Vector | None]] | None = None
 
 
 class Lattice(NamedTuple):
@@ -58,7 +65,14 @@ class Lattice(NamedTuple):
         forms = np.column_stack((-self.centre, self.coupling @ self.basis))
         return forms, np.column_stack((abs(self.centre), abs(self.coupling) @ abs(self.basis)))
 
-    def least(self, work: Work) -> tuple[float, Vector | None]:
+    def remembered_least(self, memo: Memo, work: Work) -> tuple[float, Vector | None]:
+        """So that checking a proof does not repeat the search that made it."""
+        last, key = memo.of(_Last), np.concatenate([np.ravel(part) for part in self]).tobytes()
+        if (known := last.known) is None or known[0] != key:
+            known = last.known = key, self._least(work)
+        return known[1]
+
+    def _least(self, work: Work) -> tuple[float, Vector | None]:
         """A bound on the sum that is at most `radius`, and the z of a smaller sum if there is one."""
         k, radius, best = len(self.weights), self.radius, None
         largest, sizes = np.zeros(k), abs(self.coupling)

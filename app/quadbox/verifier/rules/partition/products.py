@@ -56,7 +56,7 @@ def products_minorant(domain: Domain, box: tuple[Vector, Vector], node: Evidence
     if node.get("lattice") is not None:
         lattice = Lattice.read(domain.program.integer[movable], box, point, record(node, "lattice"), work)
         groups.append(_Terms(*lattice.forms(), np.zeros(len(lattice.weights)), np.diag(lattice.weights)))
-        constant = sum_down(constant, lattice.least(work)[0])
+        constant = sum_down(constant, lattice.remembered_least(quadratic.memo, work)[0])
 
     # F - F(p) - the terms = (1, h)'K(1, h). K errs by slack * sizes, and by `edge` in row and column 0.
     K, sizes, edge, count = np.zeros((m + 1, m + 1)), np.zeros((m + 1, m + 1)), np.zeros(m + 1), 0
