@@ -1305,7 +1305,7 @@ def as_float(value: Fraction, down: bool = False) -> float | None:
 
 def row_sizes(rows: Rows, x: Vector) -> Vector:
     largest = min(ONE, max(map(abs, x)))
-    floors = (largest * min(map(abs, row.values())) if row else ONE for row in rows.A.rows)
+    floors = (largest * min(map(abs, row.values())) if row else ONE / 32 for row in rows.A.rows)
     return [size + floor / 2**14 for size, floor in zip(rows.A.times(x, absolute=True), floors)]
 
 
