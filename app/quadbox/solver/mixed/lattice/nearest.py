@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.rounding import EPS
@@ -25,6 +25,7 @@ from quadbox.verifier.rules.partition.products import products_minorant
 _SECONDS_A_CHOICE = 1e-7
 _TIME_SHARE = 0.35  # of what is left, for each basis
 _SWAPS_AN_ENTRY = 100
+_MARGIN = 16.0  # times the verifier's
 
 
 def nearest_point(
@@ -80,16 +81,17 @@ class _Trial:
         S, m = domain.program.quadratic.dense()[np.ix_(movable, movable)], len(movable)
         self._B = B = np.zeros((len(basis), m))
         B[:, whole], sizes = basis, S.diagonal()
+        order, k = np.concatenate((np.setdiff1d(np.arange(m), whole), whole)), len(whole)
+        backwards = np.rint(np.linalg.inv(basis))[:, ::-1]
         # The second pass leaves the curvature that the verifier sets aside for rounding.
         for _ in range(2):
-            self._covariance = np.linalg.inv(S - np.diag(8 * (m + 8) ** 2 * EPS * sizes))
-            L = np.linalg.cholesky(B @ self._covariance @ B.T)
-            weights = L.diagonal() ** -2
-            coupling = linalg.solve_triangular(
-                L / L.diagonal(), np.eye(len(L)), lower=True, check_finite=False
-            )
+            K = S - np.diag(_MARGIN * (m + 8) ** 2 * EPS * sizes)
+            root = np.linalg.cholesky(K[np.ix_(order, order)]).T[-k:, -k:]
+            L = np.asarray(np.linalg.qr(root @ backwards, mode="r"))[::-1, ::-1]
+            weights, coupling = L.diagonal() ** 2, L / L.diagonal()[:, None]
             sizes = S.diagonal() + weights @ (abs(coupling) @ abs(B)) ** 2
-        self._move = -self._covariance @ goal.best.gradient[movable] / 2
+        self._covariance = np.linalg.inv(K)
+        self._move = -np.linalg.solve(K, goal.best.gradient[movable]) / 2
         depth = -float(self._move @ goal.best.gradient[movable]) / 2
         self._weights, self._radius = weights, max(depth - goal.gap / 2, 0.0)
         lattice = {

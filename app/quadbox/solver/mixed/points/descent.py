@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from quadbox.model import Dense, Indices, Matrix, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.program import Program
-from quadbox.numerics.quadratic import Quadratic, dense_submatrix, submatrix
+from quadbox.numerics.quadratic import Quadratic, absolute, dense_submatrix, submatrix
 from quadbox.numerics.rationals import entries
 from quadbox.numerics.rows import Rows
 from quadbox.solver.compiled.lean import Signs
@@ -87,7 +87,10 @@ class Descent:
                 break
             before, last, v = value, found, found.x
             value = float(v @ (S @ v + d))
-            if before - value <= _SETTLED * float(abs(v) @ (abs(S) @ abs(v) + abs(d))) or self._monitor.stop:
+            if (
+                before - value <= _SETTLED * float(abs(v) @ (absolute(S) @ abs(v) + abs(d)))
+                or self._monitor.stop
+            ):
                 break
             if isinstance(S, np.ndarray) and not self.is_convex:
                 v = self._along_face(S, v, 2 * (S @ v) + d, box, rows)
@@ -137,7 +140,7 @@ class Descent:
 def _above(S: Matrix, unit: Vector) -> Matrix:
     """A semidefinite matrix that lies above S; S itself if it is one."""
     if not isinstance(S, np.ndarray):
-        lack = np.maximum(abs(S) @ unit / unit - 2 * S.diagonal().clip(0), 0.0)
+        lack = np.maximum(np.asarray(absolute(S) @ unit) / unit - 2 * S.diagonal().clip(0), 0.0)
         return canonical_sparse(S + sparse.diags_array(lack)) if lack.any() else S
     if least_curvature(S) > -_CONVEX:
         return S
