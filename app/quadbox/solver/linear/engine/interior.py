@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from quadbox.model import Vector
+from quadbox.solver.compiled.lean import Signs
 from quadbox.solver.linear.engine import steps
-from quadbox.solver.linear.engine.ldl import LDL, Goal
-from quadbox.solver.linear.engine.steps import Newton, Point, Sides
+from quadbox.solver.linear.engine.ldl import LDL, Errors
+from quadbox.solver.linear.engine.steps import Newton, Padding, Point, Sides
 from quadbox.solver.linear.engine.system import Products, System, Task, multiply
 from quadbox.solver.linear.engine.tune import T
 
@@ -32,104 +33,166 @@ class Interior:
         self.system, self.ldl, self.task, self._must_stop = system, ldl, task, must_stop
         self.sides, self.n = Sides.of(task), len(task.c)
         shape = len(task.lower), len(self.sides.signs)
-        self.point, self.step, self.affine, self._trial = (Point.empty(*shape) for _ in range(4))
+        self.point, self.step, self._affine = (Point.empty(*shape) for _ in range(3))
         self.at, self._newton = Products.empty(system), Newton.empty(*shape)
-        self._weights = np.ones(shape[0])
-        self.lengths = 1.0, 1.0
-        self.x_unit = self.y_unit = 1.0
-        self.boost = 1.0
+        self.lengths, self.rho, self.delta = (0.0, 0.0), T.reg, T.dreg
+        self.errors = Errors(0.0, 1, 0.0, 0.0, 0.0, 0.0)
+        self._nearest = np.minimum(np.maximum(task.lower, 0.0), task.upper)
+        slope, curve = _typical(task.c), _typical(system.diagonal)
+        limits = abs(self.sides.limits[self.sides.limits != 0])
+        middle = float(np.sort(limits)[int(T.q * len(limits))]) if len(limits) else 0.0
+        self.x_unit = max(_typical(self._nearest), 1e-2 * min(middle, 1e12)) or slope or 1.0
+        self.y_unit = slope + self.x_unit * curve or self.x_unit
 
     def begin(self) -> bool:
         """Start near the least point of the objective plus a pull towards the limits. False if stopped."""
-        n, task, sides, (u, t, z) = self.n, self.task, self.sides, self.point
-        nearest = np.minimum(np.maximum(task.lower, 0.0), task.upper)
-        x_unit = _typical(nearest) or _typical(sides.limits) or _typical(task.c) or 1.0
-        y_unit = _typical(task.c) + x_unit * float(self.system.diagonal.mean()) if n else 0.0
-        y_unit = y_unit if y_unit > 0 else x_unit
-        pull = y_unit / x_unit
-        is_sided = np.zeros(len(u), bool)
-        is_sided[sides.places] = True
-        diagonal = np.where(is_sided, -1 / pull, -T.dreg / pull)
-        diagonal[:n] = self.system.diagonal + np.where(
-            is_sided[:n], pull, T.reg * pull if not len(t) else 1e-6 * pull
-        )
-        if not self.ldl.factor(diagonal, self._must_stop):
+        n, task, sides, (u, t, z), newton = self.n, self.task, self.sides, self.point, self._newton
+        pull = self.y_unit / self.x_unit
+        if not len(t):
+            u[:] = 0.0
+            return True
+        t[:], z[:] = 1.0, pull
+        padding = Padding(0.0, T.dreg / pull, 1e-6 * pull, 0.0, 1e4 / self.y_unit, 1e4 / self.x_unit)
+        steps.weigh(self.system.diagonal, sides, self.point, newton, padding)
+        if not self.ldl.factor(newton.diagonal, self._must_stop):
             return False
-        u[:] = nearest
-        u[:n] = pull * nearest[:n] - task.c
-        self._weights[:n] = 1 / pull
-        self.ldl.solve_in_place(u, Goal(diagonal, self._weights, T.refine, T.steps))
+        u[:] = self._nearest
+        u[:n] = newton.totals[:n] * u[:n] - task.c
+        self.ldl.solve_in_place(u, newton.pads, newton.weights, 0)
         u[n:] *= -1
-        self.x_unit, self.y_unit = x_unit, y_unit
-        if len(t):
-            multiply(self.system, task.c, u, self.at)
-            t[:] = sides.signs * (self.at.values[sides.places] - sides.limits)
-            z[:] = sides.signs * self.at.pushes[sides.places]
-            if T.start == 0:
-                t_floor = max(-1.5 * t.min(), 0.1 * _typical(u[:n]), 1e-3 * x_unit)
-                z_floor = max(-1.5 * z.min(), 0.1 * _typical(z), 1e-3 * y_unit)
-                t += t_floor
-                z += z_floor
-            else:
-                t_floor = T.start * max(_typical(self.at.values), 1e-3 * x_unit)
-                z_floor = T.start * max(_typical(z), 1e-3 * y_unit)
-                t[:] = np.maximum(abs(t), t_floor)
-                z[:] = np.maximum(abs(z), z_floor)
-            np.minimum(z, 100 * t_floor * z_floor / t, out=z)
-            steps.advance(n, sides, self.point, self.point, 0.0, 0.0)
+        multiply(self.system, task.c, u, self.at)
+        t[:] = sides.signs * (self.at.values[sides.places] - sides.limits)
+        z[:] = sides.signs * self.at.pushes[sides.places]
+        if T.start == 0:
+            t_floor = max(-1.5 * t.min(), T.fl * _typical(u[:n]), 1e-3 * self.x_unit)
+            z_floor = T.z0 * max(-1.5 * z.min(), T.fl * _typical(z), 1e-3 * self.y_unit)
+            t += t_floor
+            z[:] = np.maximum(z + z_floor, z_floor / 3)
+        else:
+            t_floor = T.start * max(_typical(self.at.values), 1e-3 * self.x_unit)
+            z_floor = T.z0 * T.start * max(_typical(z), 1e-3 * self.y_unit)
+            t[:] = np.maximum(abs(t), t_floor)
+            z[:] = np.maximum(abs(z), z_floor)
+        self._lift(t_floor, z_floor)
+        return True
+
+    def _lift(self, t_floor: float, z_floor: float) -> None:
+        _, t, z = self.point
+        np.maximum(t, t_floor, out=t)
+        np.minimum(np.maximum(z, z_floor), T.cap * t_floor * z_floor / t, out=z)
+        steps.advance(self.n, self.sides, self.point, self.point, 0.0, 0.0)
+        self._floors, self._short_steps = (t_floor, z_floor), 0
+
+    def _outgrew_start(self) -> bool:
+        """A start much smaller than the solution makes for short steps. If so, start again further in."""
+        self._short_steps = self._short_steps + 1 if min(self.lengths) < T.short else 0
+        if self._short_steps < 2:
+            return False
+        t_size, z_size = T.infl * _typical(self.point.u[: self.n]), T.infl * _typical(self.point.z)
+        floors = max(t_size, self._floors[0]), max(z_size, self._floors[1])
+        if floors[0] * floors[1] < T.grow * self._floors[0] * self._floors[1]:
+            return False
+        self._lift(*floors)
         return True
 
     def measure(self) -> Measures:
         objective = multiply(self.system, self.task.c, self.point.u, self.at)
-        return Measures(*objective, *steps.measure(self.task, self.sides, self.point, self.at, self._newton))
+        primal, dual, gap, doubt, x_size, y_size, excess, leak = steps.measure(
+            self.task, self.sides, self.point, self.at, self._newton
+        )
+        floor = 1e-6 if x_size else 1.0
+        x_size, y_size = x_size + floor * self.x_unit, y_size + floor * self.y_unit
+        return Measures(*objective, primal, dual, gap, doubt, x_size, y_size, excess, leak)
 
     def iterate(self, now: Measures) -> bool:
         """One predictor and its correctors, from the point last measured. False if stopped."""
         n, sides, point, newton = self.n, self.sides, self.point, self._newton
-        root = math.sqrt(n or 1)
-        self.ratio = ratio = (now.y_size / root + 1e-6 * self.y_unit) / (
-            now.x_size / root + 1e-6 * self.x_unit
-        )
-        rho, delta = self.boost * T.reg * ratio, self.boost * T.dreg / ratio
-        steps.weigh(self.system.diagonal, sides, point, newton, rho, delta, T.share, T.soft * T.share * delta)
-        if not self.ldl.factor(newton.padded, self._must_stop):
+        steps.weigh(self.system.diagonal, sides, point, newton, self._padding(now))
+        if not self.ldl.factor(newton.diagonal, self._must_stop):
             return False
-        self._weights[:n] = 1 / ratio
-        goal = Goal(newton.exact, self._weights, T.refine, T.steps)
-
         steps.aim(point, point, newton, 0.0, 0.0)
-        if not len(point.t):
-            self._solve(self.step, goal)
-            steps.advance(n, sides, point, self.step, 1.0, 1.0)
-            return True
-        primal, dual, by_t, by_z, by_both = self._solve(
-            self.affine, Goal(newton.exact, self._weights, T.pref, T.psteps)
-        )
-        primal, dual = min(primal, 1.0), min(dual, 1.0)
-        left = max(0.0, now.gap + primal * by_t + dual * by_z + primal * dual * by_both) / now.gap
-        target = min(left, 1.0) ** 3 * now.gap / len(point.t)
-        steps.aim(point, self.affine, newton, target, 1.0)
-        primal, dual, *_ = self._solve(self.step, goal)
+        target = 0.0
+        if now.gap:
+            primal, dual, by_t, by_z, by_both = self._solve(
+                self._affine, T.psteps if self.errors.steps else 0
+            )
+            primal, dual = min(primal, 1.0), min(dual, 1.0)
+            left = max(0.0, now.gap + primal * by_t + dual * by_z + primal * dual * by_both) / now.gap
+            target = min(left, 1.0) ** 3 * now.gap / len(point.t)
+            steps.aim(point, self._affine, newton, target, 1.0)
+        primal, dual, *_ = self._solve(self.step, T.steps)
+        self._adapt_padding()
         for _ in range(T.corr):
             if min(primal, dual) > 0.9:
                 break
-            steps.recentre(
-                point, self.step, newton, target, min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
-            )
-            longer = self._solve(self._trial, goal)
+            reach = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
+            steps.recentre(point, self.step, newton, target, *reach)
+            longer = self._solve(self._affine, T.steps if self.errors.steps else 0)
             if min(longer[0], 1) + min(longer[1], 1) < 1.01 * (min(primal, 1) + min(dual, 1)):
                 break
-            primal, dual, self.step, self._trial = longer[0], longer[1], self._trial, self.step
+            primal, dual, self.step, self._affine = longer[0], longer[1], self._affine, self.step
         if T.same:
             primal = dual = min(primal, dual)
         self.lengths = min(1.0, T.tau * primal), min(1.0, T.tau * dual)
         steps.advance(n, sides, point, self.step, *self.lengths)
+        if now.gap:
+            self._outgrew_start()
         return True
 
-    def _solve(self, step: Point, goal: Goal) -> tuple[float, float, float, float, float]:
-        steps.right_side(self.n, self.sides, self.point, self._newton, step)
-        self.left = self.ldl.solve_in_place(step.u, goal)
-        return steps.complete(self.n, self.sides, self.point, self._newton, step)
+    def resume(self, point: Point) -> None:
+        self.point, self._short_steps = point.copy(), 0
+        self._floors = _typical(point.u[: self.n]) / 10, _typical(point.z) / 10
+
+    def ray(self) -> Vector | None:
+        """The last step, if it lowers the objective, meets no curvature and heads for no limit."""
+        task, n, ray, at = self.task, self.n, self.step.u.copy(), Products.empty(self.system)
+        fall = -float(task.c @ ray[:n])
+        if not fall > 1e-9 * float(abs(task.c) @ abs(ray[:n])):
+            return None
+        ray[n:] = 0.0
+        multiply(self.system, np.zeros(n), ray, at)
+        leak = at.values[np.isfinite(np.where(at.values > 0, task.upper, task.lower))]
+        return ray if (abs(leak).sum() + abs(at.pushes[:n]).sum()) * abs(task.c).max() < 1e-8 * fall else None
+
+    def working_set(self) -> Signs:
+        """A limit is held if its slack fell faster than its multiplier in the last step."""
+        point, step, sides = self.point, self.step, self.sides
+        working: Signs = (self.task.lower == self.task.upper).astype(np.int8)
+        is_held = step.t * self.lengths[0] * point.z < step.z * self.lengths[1] * point.t
+        working[sides.places[is_held]] = sides.signs[is_held]
+        return working
+
+    def _padding(self, now: Measures) -> Padding:
+        """A solve's residual passes into the next iterate's. It need only be small beside what is there."""
+        ratio, level = now.y_size / now.x_size, T.level * now.gap / now.x_size / now.y_size
+        dual = max(T.eta * now.dual, max(T.eta * level, 1e-15) * now.y_size)
+        primal = max(T.eta * now.primal, max(T.eta * level, 1e-15) * now.x_size)
+        rho, delta = self.rho * ratio, self.delta / ratio
+        return Padding(rho, delta, T.keep * ratio, T.dkeep / ratio, 1 / dual, 1 / primal)
+
+    def _adapt_padding(self) -> None:
+        """Rounding in the variables' equations grows as 1 / delta, and in the rows' as 1 / rho."""
+        errors = self.errors
+        if errors.steps and T.adapt:
+            self.rho = _balanced(self.rho, errors.lower_rounding, errors.upper_padding)
+            self.delta = _balanced(self.delta, errors.upper_rounding, errors.lower_padding)
+
+    def _solve(self, step: Point, refinements: int) -> tuple[float, float, float, float, float]:
+        newton = self._newton
+        steps.right_side(self.n, self.sides, self.point, newton, step)
+        errors = self.ldl.solve_in_place(step.u, newton.pads, newton.weights, refinements)
+        T.solves += errors.steps + 1
+        if refinements:
+            self.errors = errors
+        return steps.complete(self.n, self.sides, self.point, newton, step)
+
+
+def _balanced(pad: float, rounding: float, padding: float) -> float:
+    """The pad at which the two squared errors would be equal."""
+    if not rounding + padding > 0.1:
+        return pad
+    change = math.sqrt(math.sqrt(rounding / (padding + 1e-300)))
+    return min(max(pad * min(max(change, 0.03), 30.0), T.lo), T.hi)
 
 
 def _typical(values: Vector) -> float:

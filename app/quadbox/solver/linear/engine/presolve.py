@@ -71,7 +71,7 @@ def _reduce(system: System, reduction: Reduction, is_due: Mask) -> tuple[int, in
                         slightest = high - low if high - low < slightest else slightest
                     else:
                         fixed, fixed_size = fixed + low, fixed_size + abs(low)
-                if most < limit - _NEARLY_MET * size - _DUST * norm:
+                if most < limit - _NEARLY_MET * size - _DUST * (norm if norm else 0.01):
                     unmet, is_needed = unmet if unmet else side * i, True
                     continue
                 if movable == 0 or (least >= limit and most > limit):

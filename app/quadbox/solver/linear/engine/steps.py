@@ -61,14 +61,15 @@ class Newton(NamedTuple):
     totals: Vector  # of each variable's and row's thetas, 0 for an equality
     aims: Vector  # the change wanted of each t z
     sums: Vector  # the sides' part of the right side
-    exact: Vector  # the diagonal to solve with
-    padded: Vector  # the diagonal to factor with
+    diagonal: Vector
+    pads: Vector  # the part of the diagonal that refinement takes off again
+    weights: Vector
 
     @classmethod
     def empty(cls, size: int, sides: int) -> Newton:
-        residuals, totals, sums, exact, padded = np.empty((5, size))
+        residuals, totals, sums, diagonal, pads, weights = np.empty((6, size))
         misses, thetas, aims = np.empty((3, sides))
-        return cls(residuals, misses, thetas, totals, aims, sums, exact, padded)
+        return cls(residuals, misses, thetas, totals, aims, sums, diagonal, pads, weights)
 
 
 @entry(fast=True)
@@ -106,27 +107,33 @@ def measure(
     return math.sqrt(primal), math.sqrt(dual), gap, doubt, math.sqrt(x_size), math.sqrt(y_size), excess, leak
 
 
+class Padding(NamedTuple):
+    """The regularisation that is factored, the part of it that stays in the equations, and their weights."""
+
+    rho: float
+    delta: float
+    kept_rho: float
+    kept_delta: float
+    dual_weight: float
+    primal_weight: float
+
+
 @entry(fast=True)
-def weigh(
-    diagonal: Vector,
-    sides: Sides,
-    point: Point,
-    newton: Newton,
-    rho: float,
-    delta: float,
-    share: float,
-    soft: float,
-) -> None:
-    """Fill in the diagonals. The one to solve with has only `share` of the regularisation."""
-    n, totals = len(diagonal), tail(newton.totals, 0)
+def weigh(curves: Vector, sides: Sides, point: Point, newton: Newton, padding: Padding) -> None:
+    """Fill in the diagonal."""
+    n, totals = len(curves), tail(newton.totals, 0)
     for i in range(len(point.u)):
         totals[i] = 0.0
     for k in range(len(point.t)):
-        newton.thetas[k] = point.z[k] / (point.t[k] + soft * point.z[k])
+        newton.thetas[k] = point.z[k] / (point.t[k] + padding.kept_delta * point.z[k])
         totals[sides.places[k]] += newton.thetas[k]
-    for i in range(len(point.u)):
-        own, pad = (diagonal[i] + totals[i], rho) if i < n else (-1 / totals[i] if totals[i] else 0.0, -delta)
-        newton.exact[i], newton.padded[i] = own + share * pad, own + pad
+    for i in range(n):
+        newton.diagonal[i] = curves[i] + totals[i] + padding.rho + padding.kept_rho
+        newton.pads[i], newton.weights[i] = padding.rho, padding.dual_weight
+    for i in range(n, len(point.u)):
+        own = 1 / totals[i] if totals[i] else padding.kept_delta
+        newton.diagonal[i], newton.pads[i] = -own - padding.delta, -padding.delta
+        newton.weights[i] = padding.primal_weight
 
 
 @entry(fast=True)

@@ -7,8 +7,9 @@ import numpy as np
 from quadbox.model import Dense, Vector
 from quadbox.solver.compiled.lean import Signs
 from quadbox.solver.linear.engine.dense.basis import TABLE_ROWS
-from quadbox.solver.linear.engine.dense.dual import Job, solve_job
+from quadbox.solver.linear.engine.dense.dual import solve_job
 from quadbox.solver.linear.engine.dense.form import Form, prepare
+from quadbox.solver.linear.engine.dense.job import Job
 from quadbox.solver.linear.engine.solution import Outcome, Solution
 
 _OUTCOMES: tuple[Outcome, ...] = ("solved", "infeasible", "unbounded", "stopped", "failed")
@@ -25,7 +26,7 @@ class DenseSolver:
         self._S, self._A = np.ascontiguousarray(S), np.ascontiguousarray(A)
         m, n = A.shape
         self._form, self._table = Form.empty(n, m), np.zeros((TABLE_ROWS, n + m))
-        self._is_ready, self._most_steps = False, _STEPS_EACH * (n + m) + _SPARE_STEPS
+        self._is_ready, self.most_steps = False, _STEPS_EACH * (n + m) + _SPARE_STEPS
         self.steps = 0  # of the last solve
 
     @property
@@ -57,8 +58,8 @@ class DenseSolver:
         if not (self._is_ready or prepare(self._S, self._A, d, lower, upper, self._form)):
             self.steps = 0
             return Solution("failed", np.minimum(np.maximum(u[:n], lower[:n]), upper[:n]))
-        job = Job(d, lower, upper, held, u, float(cutoff), self._most_steps)
+        job = Job(np.ascontiguousarray(d), lower, upper, held, u, float(cutoff), self.most_steps)
         code, self.steps, value = solve_job(self._form, self._table, job)
-        outcome = "failed" if self.steps > self._most_steps - 1 else _OUTCOMES[code]
+        outcome = "failed" if self.steps > self.most_steps - 1 else _OUTCOMES[code]
         self._is_ready = outcome != "failed"
         return Solution(outcome, u[:n], u[n:size], u[size:] if outcome == "unbounded" else None, held, value)

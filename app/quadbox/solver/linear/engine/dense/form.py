@@ -14,6 +14,7 @@ _SINGULAR = 1e-10  # a pivot of P, whose diagonal is near 1
 _RIDGE = 1e-6
 _FLAT_RIDGE = 1e-5  # for a variable without curvature, times the typical slope over the typical limit
 _PASSES = 4
+FAR = 1e10  # A limit as large as this most often stands for none.
 
 
 class Form(NamedTuple):
@@ -76,7 +77,7 @@ def prepare(S: Dense, A: Dense, d: Vector, lower: Vector, upper: Vector, form: F
             for i in range(2 * (n + m)):
                 k = i // 2
                 limit = abs(lower[k] if i % 2 else upper[k]) * (1 / scales[k] if k < n else scales[k])
-                if 0 < limit < math.inf:
+                if limit and abs(lower[k] if i % 2 else upper[k]) < FAR:
                     logs, count = logs + math.log(limit), count + 1
             flat = _FLAT_RIDGE * slope / math.exp(logs / count if count else 0.0)
             flat = _RIDGE if flat == 0 or (has_curved and flat < _RIDGE) else flat

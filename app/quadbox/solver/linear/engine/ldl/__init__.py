@@ -1,7 +1,6 @@
 """A sparse LDL' for symmetric matrices that need no pivoting: definite and quasi-definite ones."""
 
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from quadbox.numerics.definite.order import TooMuchMemory
 from quadbox.solver.linear.engine.ldl.graph import Graph
 from quadbox.solver.linear.engine.ldl.numeric import Factor, factor_from
 from quadbox.solver.linear.engine.ldl.ordering import best_tree
-from quadbox.solver.linear.engine.ldl.substitute import MOST_STEPS, SPARE_VECTORS, Goal, solve_refined
+from quadbox.solver.linear.engine.ldl.substitute import MOST_STEPS, SPARE_VECTORS, Errors, Goal, solve_refined
 from quadbox.solver.linear.engine.ldl.symbolic import lay_out
 
-__all__ = ["LDL", "MOST_STEPS", "Goal", "Graph"]
+__all__ = ["LDL", "Errors", "Graph"]
 
 _MOST_ENTRIES = 400_000_000  # of L: 3.2 GB
 
@@ -32,17 +31,9 @@ class LDL:
         if self.entries > _MOST_ENTRIES:
             raise TooMuchMemory
         self._structure, self._below = lay_out(graph, tree)
-        self._allocate(np.zeros(len(tree.order)) if signs is None else signs)
-
-    def _allocate(self, signs: Vector) -> None:
-        self._factor, self._diagonal = Factor.empty(self._structure, signs), np.zeros(len(signs))
-        self._spare = np.empty((SPARE_VECTORS, len(signs)))
-
-    def twin(self) -> "LDL":
-        """The same analysis with a factor of its own, as another thread needs."""
-        other = copy(self)
-        other._allocate(self._factor.signs)
-        return other
+        n = len(tree.order)
+        self._factor = Factor.empty(self._structure, np.zeros(n) if signs is None else signs)
+        self._diagonal, self._spare = np.zeros(n), np.empty((SPARE_VECTORS, n))
 
     def factor(self, diagonal: Vector, must_stop: Callable[[], object] = lambda: False) -> bool:
         """Whether it ran to the end. A long one asks `must_stop` now and then."""
@@ -61,10 +52,12 @@ class LDL:
     def solve(self, right: Vector, diagonal: Vector | None = None, share: float = 1e-14) -> Vector:
         """Refined until `share` of the right side is left, against `diagonal` if not the factor's own."""
         x = np.array(right, dtype=np.float64)
-        wanted = self._diagonal if diagonal is None else diagonal
-        self.solve_in_place(x, Goal(wanted, np.ones(len(x)), share, MOST_STEPS))
+        pads = np.zeros(len(x)) if diagonal is None else self._diagonal - diagonal
+        weights = np.full(len(x), 1 / (share * float(np.linalg.norm(x)) or 1.0))
+        self.solve_in_place(x, pads, weights, MOST_STEPS)
         return x
 
-    def solve_in_place(self, right: Vector, goal: Goal) -> float:
-        """Returns the share of the right side that is left as residual."""
-        return solve_refined(self._structure, self._below, self._factor.panels, goal, right, self._spare)
+    def solve_in_place(self, right: Vector, pads: Vector, weights: Vector, steps: int) -> Errors:
+        """With `pads` taken off the diagonal, refined until the weighted residual is no longer than 1."""
+        goal, panels = Goal(self._diagonal, pads, weights, min(steps, MOST_STEPS)), self._factor.panels
+        return Errors(*solve_refined(self._structure, self._below, panels, goal, right, self._spare))

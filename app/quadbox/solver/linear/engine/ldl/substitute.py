@@ -5,7 +5,6 @@ Plain refinement stalls on each eigenvalue below the regularisation. These take 
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from quadbox.model import Dense, Vector
@@ -14,17 +13,28 @@ from quadbox.solver.linear.engine.ldl.graph import Graph
 from quadbox.solver.linear.engine.ldl.symbolic import Structure
 
 MOST_STEPS = 12
-SPARE_VECTORS = 7 + 2 * MOST_STEPS
-_SLOW = 0.8  # Two steps in turn that each leave more of the residual than this end the refinement.
+SPARE_VECTORS = 6 + 2 * MOST_STEPS
+_SLOW = 0.6  # Two steps in turn that each leave more of the squared residual than this end the refinement.
 
 
 class Goal(NamedTuple):
-    """The system to solve has the factor's entries and this diagonal."""
+    """The system to solve is the one factored, less `pads` on its diagonal."""
 
     diagonal: Vector
-    weights: Vector  # of the residual's entries
-    share: float  # of the right side that may be left
+    pads: Vector
+    weights: Vector  # The weighted residual should be no longer than 1.
+    steps: int  # With none, the residual is not even measured.
+
+
+class Errors(NamedTuple):
+    """Squares of weighted residuals. All but the first are of the unrefined solution, by the pads' signs."""
+
+    left: float
     steps: int
+    upper_rounding: float
+    upper_padding: float
+    lower_rounding: float
+    lower_padding: float
 
 
 @helper(fast=True)
@@ -72,55 +82,67 @@ def _substitute(structure: Structure, panels: Vector, z: Vector, part: Vector) -
 @entry(fast=True)
 def solve_refined(
     structure: Structure, below: Graph, panels: Vector, goal: Goal, right: Vector, spare: Dense
-) -> float:
-    """`right` becomes the solution. Returns the share of it that is left as residual."""
+) -> tuple[float, int, float, float, float, float]:
+    """`right` becomes the solution. Returns the fields of `Errors`."""
     n, order = len(right), tail(structure.order, 0)
     starts, columns, values = tail(below.starts, 0), tail(below.columns, 0), tail(below.values, 0)
     x, residual, part = tail(spare, 0), tail(spare, n), tail(spare, 2 * n)
-    weights, diagonal = tail(spare, 3 * n), tail(spare, 4 * n)
-    whole = 0.0
     for i in range(n):
-        weights[i], diagonal[i] = goal.weights[order[i]], goal.diagonal[order[i]]
-        x[i], residual[i] = 0.0, right[order[i]]
-        whole += (weights[i] * residual[i]) ** 2
-    left, slow = whole, 0
-    for step in range(goal.steps + 1):
-        move, image = tail(spare, (5 + 2 * step) * n), tail(spare, (6 + 2 * step) * n)
-        for i in range(n):
-            move[i], image[i] = residual[i], 0.0
+        x[i] = residual[i] = right[order[i]]
+    weights, diagonal = tail(spare, 3 * n), tail(spare, 4 * n)
+    left = upper_rounding = upper_padding = lower_rounding = lower_padding = 0.0
+    move, slow, step = x, 0, 0
+    while True:
         _substitute(structure, panels, move, part)
         if goal.steps == 0:
-            x = move
             break
+        image = tail(spare, (5 + 2 * step) * n)
         for i in range(n):
-            own, total = move[i], image[i] + diagonal[i] * move[i]
-            for k in range(starts[i], starts[i + 1]):
+            image[i] = 0.0
+        for i in range(n):
+            if step == 0:
+                weights[i], diagonal[i] = (
+                    goal.weights[order[i]],
+                    goal.diagonal[order[i]] - goal.pads[order[i]],
+                )
+            own, total, k = move[i], image[i] + diagonal[i] * move[i], starts[i]
+            while k < starts[i + 1]:
                 total += values[k] * move[columns[k]]
                 image[columns[k]] += values[k] * own
+                k += 1
             image[i] = total
-        # The first move is taken whole. Each later one is made orthogonal to those between, in its image.
-        length = 1.0
-        if step:
-            for earlier in range(1, step + 1):
-                old_move, old = tail(spare, (5 + 2 * earlier) * n), tail(spare, (6 + 2 * earlier) * n)
-                other = residual if earlier == step else image
-                along = size = 0.0
-                for i in range(n):
-                    along += weights[i] ** 2 * old[i] * other[i]
-                    size += (weights[i] * old[i]) ** 2
-                length = along / size if size > 0 else 0.0
-                if earlier < step:
-                    for i in range(n):
-                        move[i] -= length * old_move[i]
-                        image[i] -= length * old[i]
-        before, left = left, 0.0
-        for i in range(n):
+        before, left, length = left, 0.0, 0.0
+        for i in range(n if step == 0 else 0):  # The first move is taken whole.
+            residual[i] -= image[i]
+            left += (weights[i] * residual[i]) ** 2
+            pad = goal.pads[order[i]]
+            rounding, padding = (weights[i] * (residual[i] - pad * x[i])) ** 2, (weights[i] * pad * x[i]) ** 2
+            if pad > 0:
+                upper_rounding, upper_padding = upper_rounding + rounding, upper_padding + padding
+            else:
+                lower_rounding, lower_padding = lower_rounding + rounding, lower_padding + padding
+        for earlier in range(1, step + 1):  # A later one is made orthogonal to those between, in its image.
+            old_move, old = tail(spare, (4 + 2 * earlier) * n), tail(spare, (5 + 2 * earlier) * n)
+            other = residual if earlier == step else image
+            along = size = 0.0
+            for i in range(n):
+                along += weights[i] ** 2 * old[i] * other[i]
+                size += (weights[i] * old[i]) ** 2
+            length = along / size if size > 0 else 0.0
+            for i in range(n if earlier < step else 0):
+                move[i] -= length * old_move[i]
+                image[i] -= length * old[i]
+        for i in range(n if step else 0):
             x[i] += length * move[i]
             residual[i] -= length * image[i]
             left += (weights[i] * residual[i]) ** 2
-        slow = slow + 1 if step and left > _SLOW**2 * before else 0
-        if not left > goal.share**2 * whole or slow == 2:
+        slow = slow + 1 if step and left > _SLOW * before else 0
+        if not left > 1 or slow == 2 or step == goal.steps:
             break
+        step += 1
+        move = tail(spare, (4 + 2 * step) * n)
+        for i in range(n):
+            move[i] = residual[i]
     for i in range(n):
         right[order[i]] = x[i]
-    return math.sqrt(left / whole) if whole else 0.0
+    return left, step, upper_rounding, upper_padding, lower_rounding, lower_padding
