@@ -68,6 +68,14 @@ class Judge:
             self._points[key] = exact, self.problem.value(exact)
         return self._points[key]
 
+    def gains_from_violation(self, certificate):
+        """Whether x is clearly better than every point that meets the rows exactly, where there is one."""
+        if not (self.truth.is_complete and abs(self.truth.least) != math.inf):
+            return False
+        x, value = self._at(certificate["x"])
+        gain, share = self.truth.least - value, max(Fraction(certificate["rel_gap"]), _GROSS)
+        return gain > 2 * share * abs(value) and gain > _GROSS * self._size(x) + self._least_size * _GROSS
+
     def is_grossly_infeasible(self):
         """Whether no point comes near the rows. Only a needlessly large one can then seem feasible."""
         if self.truth != oracle.Truth(math.inf):
@@ -76,6 +84,7 @@ class Judge:
         sizes = [Fraction(2) ** k + abs(t) for k, t in zip(self.case.exponents, self._nearest, strict=True)]
         for a, low, high in p.rows:
             slack = _GROSS * (oracle.dot(map(abs, a), sizes) + max(abs(low or 0), abs(high or 0)))
+            slack += Fraction(not any(a), 10**13)  # An empty row forgives so much.
             rows.append((a, None if low is None else low - slack, None if high is None else high + slack))
         loose = p._replace(S=[[0] * n] * n, b=[0] * n, rows=rows)
         return oracle.truth(loose, self.case.exponents) == oracle.Truth(math.inf)
@@ -130,7 +139,7 @@ class Judge:
             terms = [entry * t for entry, t in zip(a, x, strict=True)]
             if (limit := _clip(sum(terms), low, high)) != sum(terms):
                 size = sum(map(abs, terms)) + abs(limit) + floor * min(map(abs, filter(None, a)), default=0)
-                worst = max(worst, abs(sum(terms) - limit) / size)
+                worst = max(worst, abs(sum(terms) - limit) / (size + Fraction(not any(a), 2**19)))
         return worst
 
 
