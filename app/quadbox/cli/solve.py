@@ -62,12 +62,16 @@ def _solve_here(
         raise invalid("options.warm_start", "names a job on a server; give --url, or use x0")
     given.pop("priority", None)
     options = Options.build(found.problem, **given)
-    status.show("Loading the solver. Its first run compiles it, which takes a minute or two.")
     from quadbox.solver import Progress, solve
+    from quadbox.solver.run.clock import is_standing
 
     progress = Progress()
     return watch(
-        lambda: solve(found.problem, sense, options, progress), progress.cancel, progress.trace, status
+        lambda: solve(found.problem, sense, options, progress),
+        progress.cancel,
+        progress.trace,
+        status,
+        is_standing,
     )
 
 

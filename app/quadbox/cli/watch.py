@@ -12,6 +12,7 @@ from typing import Self
 from quadbox.model import Result, TraceItem
 
 _REFRESH_SECONDS = 0.1
+_LOADING = "Loading the solver. It is compiling each method on its first use, for up to a minute."
 
 
 class StatusLine:
@@ -36,7 +37,11 @@ class StatusLine:
 
 
 def watch(
-    solve: Callable[[], Result], cancel: Callable[[], object], trace: Sequence[TraceItem], status: StatusLine
+    solve: Callable[[], Result],
+    cancel: Callable[[], object],
+    trace: Sequence[TraceItem],
+    status: StatusLine,
+    is_loading: Callable[[], bool] = lambda: False,
 ) -> tuple[Result, bool]:
     """Run `solve`, which fills `trace`. Returns its result, and whether Ctrl-C stopped it."""
     interrupted = Event()
@@ -49,7 +54,10 @@ def watch(
     try:
         outcome, started = _start(solve), None
         while not wait([outcome], _REFRESH_SECONDS).done and not interrupted.is_set():
-            if trace:
+            if is_loading():
+                started = None
+                status.show(_LOADING)
+            elif trace:
                 started = started or time.monotonic() - trace[-1].seconds
                 status.show(_describe(trace[-1], time.monotonic() - started))
         if interrupted.is_set():

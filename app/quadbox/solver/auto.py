@@ -7,35 +7,16 @@ import numpy as np
 
 from quadbox.model import Vector
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.solver.convex import solve_convex
-from quadbox.solver.exact import faces
-from quadbox.solver.heuristics.polish import leaving_time, seconds_to_settle
-from quadbox.solver.nonconvex import last_resorts
-from quadbox.solver.nonconvex.large import TREE_AT_MOST, by_annealing, by_tree_or_annealing
-from quadbox.solver.nonconvex.search import Strategy, solve_nonconvex
+from quadbox.solver.exact import faces, settle
+from quadbox.solver.nonconvex.budget import TREE_AT_MOST, leaving_time, seconds_to_settle
 from quadbox.solver.nonconvex.small import by_tree_at_once
 from quadbox.solver.proofs import is_final, may_be_convex
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.blocks import by_blocks
 from quadbox.solver.reduce.presolve import signs_decide, with_presolve
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor
-from quadbox.solver.spectral import branch_on_directions
-from quadbox.solver.structured.barely_indefinite import by_local_shift
-from quadbox.solver.structured.cliques import by_conflicts
-from quadbox.solver.structured.cycles import by_odd_cycles
-from quadbox.solver.structured.equations import by_squared_equations
-from quadbox.solver.structured.one_hot import within_one_hot_rows
 
-# For a nonconvex block. A step measures the block, and hands back what it was given unless it can do better.
-_STRATEGIES = {
-    "auto": Strategy(
-        first=(by_local_shift,),
-        then=(by_conflicts, within_one_hot_rows, by_squared_equations, by_odd_cycles, branch_on_directions),
-        last=by_tree_or_annealing,
-    ),
-    "tree": Strategy(first=(), then=(), last=by_tree_or_annealing),
-    "local_search": Strategy(first=(), then=(within_one_hot_rows, by_squared_equations), last=by_annealing),
-}
 _PROBED_FROM = 400  # From here a dense factorisation costs far more than a look at the gradient's signs.
 _SETTLINGS_TO_SPLIT = 4  # Presolve and blocks take about as long as this many polishes.
 
@@ -44,14 +25,14 @@ def auto(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
     is_probed = quadratic.n >= _PROBED_FROM and isinstance(quadratic.S, np.ndarray)
     convex = None if is_probed and signs_decide(quadratic) else _solve_if_convex(quadratic, x, monitor)
     if convex and is_final(quadratic, convex, monitor):
-        return last_resorts.with_some_bound(quadratic, convex)
+        return settle.with_some_bound(quadratic, convex)
     if not convex and (found := by_tree_at_once(quadratic, x, monitor)):
         return found
     # Presolve and blocks can also rid a convex problem of what spoils its bound.
     found = solve_in_parts(quadratic, convex.x if convex else x, monitor)
     if convex and not found.is_ray and convex.bound > found.bound:
         found = convex
-    return last_resorts.or_exactly(quadratic, found, monitor)
+    return settle.or_exactly(quadratic, found, monitor)
 
 
 def solve_in_parts(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -64,18 +45,31 @@ def solve_in_parts(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposa
 
 
 def _solve_block(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
-    strategy = _STRATEGIES[monitor.options.method]
-    search = partial(solve_nonconvex, strategy=strategy, solve_reduced=solve_in_parts)
+    is_auto = monitor.options.method == "auto"
+    if is_auto and (found := settle.solve_exactly(quadratic, monitor, faces.AT_ONCE)):
+        return found
+    found = _solve_if_convex(quadratic, x, monitor) if is_auto else None
+    if not (found and is_final(quadratic, found, monitor)):
+        found = _search(quadratic, x, found, monitor)
+    return (
+        settle.or_exactly(quadratic, settle.with_some_bound(quadratic, found), monitor) if is_auto else found
+    )
+
+
+def _search(quadratic: Quadratic, x: Vector, convex: Proposal | None, monitor: Monitor) -> Proposal:
+    load("nonconvex.strategy")
+    from quadbox.solver.nonconvex import last_resorts
+    from quadbox.solver.nonconvex.search import solve_nonconvex
+    from quadbox.solver.nonconvex.strategy import STRATEGIES
+
+    search = partial(
+        solve_nonconvex, strategy=STRATEGIES[monitor.options.method], solve_reduced=solve_in_parts
+    )
     if monitor.options.method != "auto":
         return search(quadratic, x, monitor)
-    if found := last_resorts.solve_exactly(quadratic, monitor, faces.AT_ONCE):
-        return found
-    found = _solve_if_convex(quadratic, x, monitor)
-    if not found:
-        found = last_resorts.search_or_enumerate(quadratic, x, monitor, search)
-    elif not is_final(quadratic, found, monitor):
-        found = last_resorts.improve_nearly_convex(quadratic, found, monitor, search)
-    return last_resorts.or_exactly(quadratic, last_resorts.with_some_bound(quadratic, found), monitor)
+    if convex:
+        return last_resorts.improve_nearly_convex(quadratic, convex, monitor, search)
+    return last_resorts.search_or_enumerate(quadratic, x, monitor, search)
 
 
 @dataclass
@@ -87,6 +81,10 @@ class _ConvexAttempt:
 def _solve_if_convex(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal | None:
     """The answer is remembered, for when presolve and blocks hand the same problem back."""
     if not (attempt := quadratic.own_memo.of(_ConvexAttempt)).is_made:
-        attempt.found = solve_convex(quadratic, x, monitor) if may_be_convex(quadratic) else None
+        if may_be_convex(quadratic):
+            load("convex")
+            from quadbox.solver.convex import solve_convex
+
+            attempt.found = solve_convex(quadratic, x, monitor)
         attempt.is_made = True
     return attempt.found

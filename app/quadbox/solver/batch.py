@@ -1,6 +1,5 @@
 """Many problems on one matrix, which is symmetrised, analysed and proved convex once."""
 
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -10,11 +9,11 @@ from quadbox.model import Options, Problem, Result, Sense, StoppedBy
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Parts
 from quadbox.solver.compiled.blas import one_blas_thread
-from quadbox.solver.convex import prove_convex_once
 from quadbox.solver.pipeline import solve_quadratic
 from quadbox.solver.program import solve_program
 from quadbox.solver.proofs import may_be_convex
-from quadbox.solver.run.loading import loaded
+from quadbox.solver.run import clock
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import NoTrace, Trace
@@ -79,6 +78,9 @@ class _Batch:
             np.minimum(lower, problem.lower, out=lower)
             np.maximum(upper, problem.upper, out=upper)
         if may_be_convex(hull := self._first.with_box(lower, upper)):
+            load("convex")
+            from quadbox.solver.convex import prove_convex_once
+
             prove_convex_once(
                 hull, Monitor(Run(self._options, self._progress, NoTrace(), 0.0), self._deadline)
             )
@@ -88,11 +90,10 @@ class _Batch:
         if not self.shared.fit:
             return {}
         run = Run.of(self._problems[0], 0.0, self._options, self._progress, NoTrace())
-        monitor = loaded("fit", Monitor(run, self._deadline))
+        load("fit")
         from quadbox.solver.fit import solve_together
 
-        self._deadline = monitor.deadline
-        results = solve_together(self.shared, self._problems, self._sense, monitor)
+        results = solve_together(self.shared, self._problems, self._sense, Monitor(run, self._deadline))
         solved = {index: result for index, result in enumerate(results) if result is not None}
         if solved:
             self._report(solved[max(solved)], solved, is_last=len(solved) == len(results))
@@ -103,19 +104,18 @@ class _Batch:
         if self._progress.is_cancelled:
             return "cancelled"
         late = max(0.0, waiting * SECONDS_A_PROBLEM - _GRACE)
-        is_late = time.perf_counter() + (late if self._reached else 0.0) >= self._deadline
+        is_late = clock.now() + (late if self._reached else 0.0) >= self._deadline
         return "time_limit" if is_late else None
 
     def share(self, waiting: int) -> float:
-        left = self._deadline - time.perf_counter()
+        left = self._deadline - clock.now()
         return max(left / waiting, min(left, _LEAST_SHARE))
 
     def solve(self, index: int, options: Options, waiting: int) -> Result:
         problem, first, sign = self._problems[index], self._first, self._sign
         quadratic = first.with_vectors(sign * problem.d, sign * problem.q, problem.lower, problem.upper)
         run = Run.of(problem, quadratic.q, options, self._progress, NoTrace())
-        begun = run.trace.started
-        monitor = Monitor(run, begun + self.share(waiting))
+        monitor = Monitor(run, run.trace.started + self.share(waiting))
         if not problem.is_box:
             result = solve_program(self.shared.like(problem, quadratic), self._sense, monitor)
         else:
@@ -123,7 +123,6 @@ class _Batch:
         for known in (first.memo.of(Parts).memos, first.memo.of(Minima).found):
             if len(known) > _MOST_REMEMBERED:  # What is known of parts and faces would pile up.
                 known.clear()
-        self._deadline += run.trace.started - begun  # any time spent loading kernels
         self._report(result, [index], is_last=waiting == 1)
         return result
 

@@ -1,36 +1,36 @@
 """Runs the method that the options name on a box."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from quadbox.model import Options, Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.auto import auto, solve_in_parts
-from quadbox.solver.nonconvex.level_set import level_set
-from quadbox.solver.projected_gradient import projected_gradient
-from quadbox.solver.proofs import with_cheap_proof
 from quadbox.solver.proposal import OVERFLOW, Proposal
 from quadbox.solver.reduce.presolve import Method
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor
 
-_METHODS: dict[str, Method] = {
-    "auto": auto,
-    "projected_gradient": partial(with_cheap_proof, method=projected_gradient),
-    "level_set": partial(with_cheap_proof, method=level_set),
-    "tree": solve_in_parts,
-    "local_search": solve_in_parts,
-}
+_METHODS: dict[str, Method] = {"auto": auto, "tree": solve_in_parts, "local_search": solve_in_parts}
 
 
 def propose(quadratic: Quadratic, start: Vector, monitor: Monitor) -> Proposal:
     """Run the method that the options name. The point that comes back has a finite value."""
-    found = _METHODS[monitor.options.method](quadratic, start.copy(), monitor)
+    found = _method_named(monitor.options.method)(quadratic, start.copy(), monitor)
     if not math.isfinite(quadratic.value(found.x) + quadratic.q):
         best = start if monitor.run.best_x is None else monitor.run.best_x
         found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
     return found
+
+
+def _method_named(name: str) -> Method:
+    if name in _METHODS:
+        return _METHODS[name]
+    load("paper")
+    from quadbox.solver import paper
+
+    return paper.METHODS[name]
 
 
 def starting_point(quadratic: Quadratic, options: Options) -> tuple[Vector, float]:

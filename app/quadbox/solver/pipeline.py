@@ -10,9 +10,9 @@ from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.box import propose, starting_point
 from quadbox.solver.certify import best_so_far, certify
 from quadbox.solver.compiled.blas import one_blas_thread
-from quadbox.solver.convex import solve_small
 from quadbox.solver.program import best_of_program, solve_program
 from quadbox.solver.result import conclude
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import Trace
@@ -39,7 +39,11 @@ def solve_quadratic(quadratic: Quadratic, sense: Sense, monitor: Monitor) -> Res
     run = monitor.run
     start, value = starting_point(quadratic, run.options)
     monitor.report("start", value, start, iterations=0)
-    if run.options.method == "auto" and (checked := solve_small(quadratic, start, monitor)):
-        return conclude(quadratic, sense, with_warnings(quadratic, checked[0]), checked[1], run)
+    if run.options.method == "auto" and quadratic.diagonal.min() > 0 and not quadratic.has_binary:
+        load("convex")
+        from quadbox.solver.convex import solve_small
+
+        if checked := solve_small(quadratic, start, monitor):
+            return conclude(quadratic, sense, with_warnings(quadratic, checked[0]), checked[1], run)
     found = propose(quadratic, start if run.best_x is None else run.best_x, monitor)
     return certify(quadratic, sense, with_warnings(quadratic, found), run)

@@ -14,7 +14,7 @@ from quadbox.solver import box
 from quadbox.solver.checked import assessed
 from quadbox.solver.proposal import OVERFLOW, Proposal
 from quadbox.solver.result import conclude, make_result
-from quadbox.solver.run.loading import loaded
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.warnings import with_warnings
 from quadbox.verifier.evidence import Refused
@@ -31,7 +31,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
     """Call it with one BLAS thread and floating-point warnings off."""
     run = monitor.run
     if program.fit:
-        monitor = loaded("fit", monitor)
+        load("fit")
         from quadbox.solver.fit import solve_plain
 
         if checked := solve_plain(program, monitor):
@@ -53,11 +53,13 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         found = replace(found, proof=None, stopped_by="numerics", warnings=(*found.warnings, warning))
         assessment = assessed(program, found, run.options)
     if 0 < assessment.violation <= run.options.feasibility_tolerance and _is_far_out(program, assessment):
+        load("linear.proof.empty")
         from quadbox.solver.linear.proof.empty import refuted
 
         if empty := refuted(program, monitor):
             found, assessment = empty, assessed(program, empty, run.options)
     if assessment.status == "infeasible" and not (found.conflict and found.conflict["irreducible"]):
+        load("linear.conflict")
         from quadbox.solver.linear.conflict import conflict_by_deletion
 
         found = replace(found, conflict=conflict_by_deletion(program, found.conflict, propose, monitor))
@@ -68,7 +70,7 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     """Any program, by the first family that takes it."""
     quadratic = program.quadratic
     if program.fit:
-        monitor = loaded("fit", monitor)
+        load("fit")
         from quadbox.solver.fit import solve_fit
 
         return solve_fit(program, x, monitor, propose)
@@ -76,13 +78,13 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
         return box.propose(quadratic, x, monitor)
     convex = None
     if not (program.has_integer or (quadratic.has_binary and (quadratic.binary & quadratic.movable).any())):
-        monitor = loaded("linear.convex", monitor)
+        load("linear.convex")
         from quadbox.solver.linear.convex import solve_if_convex
 
         convex = solve_if_convex(program, x, monitor)
         if convex and (program.n > _SEARCHED_TOO or monitor.stop or _rank(program, convex, monitor) == 0):
             return convex
-    monitor = loaded("mixed", monitor)
+    load("mixed")
     from quadbox.solver.mixed import solve_mixed
 
     if convex is None:

@@ -1,7 +1,6 @@
 """Writes what the verifier found as a result with its certificate."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from quadbox.model import Certificate, Proof, Result, Sense, StoppedBy
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.proposal import Proposal
+from quadbox.solver.run import clock
 from quadbox.solver.run.monitor import Run
 from quadbox.solver.summary import kind_of, summarise
 from quadbox.verifier.figures import Finding, figures_of
@@ -82,7 +82,7 @@ def make_result(
         relative_gap=figures.relative_gap,
         method=proposal.method,
         iterations=run.iterations,
-        solve_seconds=time.perf_counter() - run.trace.started,
+        solve_seconds=clock.now() - run.trace.started,
         warnings=[*run.warnings, *proposal.warnings],
         violation=figures.violation,
         row_multipliers=certificate.row_multipliers,

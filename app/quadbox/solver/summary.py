@@ -19,6 +19,8 @@ _ARGUMENTS = {
     "residual": "a tangent to the sum of squares",
     "cycles": "odd-cycle inequalities on the graph of the products",
     "cliques": "a search over the corners, bounded by cliques of variables in conflict",
+    "partition": "a partition of the feasible points with a convex or semidefinite bound on each piece",
+    "active_sets": "trying every set of active rows and bounds in exact arithmetic",
     "blocks": "a separate bound on each block of variables",
 }
 

@@ -11,7 +11,7 @@ from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.convex.dense.active_set import DenseBox
 from quadbox.solver.convex.dense.method import solve_dense
-from quadbox.solver.convex.sparse.method import solve_sparse
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor
 
 _SPARSE_FROM, _SPARSE_SHARE = 600, 0.02  # for a matrix that was sent dense
@@ -31,6 +31,9 @@ def minimise(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -
         box = DenseBox(quadratic.dense(), quadratic.d, quadratic.lower, quadratic.upper, x)
         return solve_dense(box, is_warm, monitor)
     if quadratic.movable.all():
+        load("convex.sparse.method")
+        from quadbox.solver.convex.sparse.method import solve_sparse
+
         return solve_sparse(quadratic, x, is_warm, monitor)
     (rest, fixed), movable = quadratic.without_fixed(), quadratic.movable.nonzero()[0]
     if not rest.n:

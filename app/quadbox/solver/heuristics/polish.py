@@ -13,19 +13,15 @@ from quadbox.solver.convex import solve_convex
 from quadbox.solver.heuristics.curvature import (
     follow_negative_curvature,
     leave_saddle,
-    lowest_direction,
-    unit_scale,
 )
 from quadbox.solver.heuristics.local_search import LocalSearch
+from quadbox.solver.nonconvex.budget import seconds_to_settle
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.stationary import first_order_residual, has_no_improving_curvature, unheld
 
-__all__ = ["leaving_time", "lowest_direction", "polish", "polished", "seconds_to_settle", "unit_scale"]
-
 _MOST_ROUNDS = 50
 _GRACE = 0.03  # seconds past the time limit, so that a search which it ended still gives a local minimum
-_MOST_KEPT_BACK = 0.2
 
 
 def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
@@ -74,13 +70,3 @@ def polish(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Proposal:
 def polished(quadratic: Quadratic, proposal: Proposal, monitor: Monitor) -> Proposal:
     found = polish(quadratic, proposal.x, monitor)
     return found if found.is_ray else replace(proposal, x=found.x)
-
-
-def leaving_time(monitor: Monitor, seconds: float) -> Monitor:
-    """The view for a search after which this many seconds are needed to finish."""
-    return monitor.within(monitor.seconds_left - min(seconds, _MOST_KEPT_BACK * monitor.seconds_left))
-
-
-def seconds_to_settle(quadratic: Quadratic) -> float:
-    """A rough figure for the few passes over S that polishing takes."""
-    return quadratic.S.size * (1e-8 if isinstance(quadratic.S, np.ndarray) else 2e-7)

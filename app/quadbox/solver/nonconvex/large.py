@@ -7,6 +7,7 @@ from dataclasses import replace
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.heuristics.annealing import Annealer
 from quadbox.solver.heuristics.local_search import LocalSearch
+from quadbox.solver.nonconvex.budget import TREE_AT_MOST
 from quadbox.solver.nonconvex.low_rank import dominance_bound, low_rank_bound
 from quadbox.solver.proofs import is_closed
 from quadbox.solver.proposal import Proposal
@@ -14,7 +15,6 @@ from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree import branch_and_bound
 
 TREE_ALONE = 260  # Up to here the tree's first bound comes quickly.
-TREE_AT_MOST = 600
 _SWEEPS_BEFORE_TREE = 5000
 _FIRST_SWEEPS = 64
 _GROWTH = 8

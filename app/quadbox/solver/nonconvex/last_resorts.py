@@ -3,17 +3,15 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from quadbox.model import Vector
 from quadbox.numerics.quadratic import Quadratic
-from quadbox.solver.exact import faces
 from quadbox.solver.exact.convex import with_exact_proof
-from quadbox.solver.exact.rays import is_clearly_concave, rests_on_rounding
+from quadbox.solver.exact.rays import is_clearly_concave
+from quadbox.solver.exact.settle import solve_exactly
 from quadbox.solver.heuristics.curvature import lowest_direction
 from quadbox.solver.heuristics.polish import polished
 from quadbox.solver.nonconvex.large import TREE_ALONE
-from quadbox.solver.proofs import is_closed, is_final, may_be_convex, term_by_term
+from quadbox.solver.proofs import is_closed
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.open_ends import find_ray
 from quadbox.solver.reduce.presolve import Method
@@ -23,31 +21,6 @@ from quadbox.verifier.rules.faces import MOST_VARIABLES, face_count
 _NEARLY_CONVEX_SECONDS = 0.5
 _MOST_FACES, _FACES_PER_SECOND = 2**20, 5e5
 _LEAST_SEARCH = 0.2  # seconds
-
-
-def with_some_bound(quadratic: Quadratic, found: Proposal) -> Proposal:
-    """A run that stops before its own proof still says how far off it can be."""
-    if found.proof is not None or not quadratic.is_finite:
-        return found
-    proof, bound = term_by_term(quadratic)
-    return replace(found, proof=proof, bound=bound)
-
-
-def or_exactly(quadratic: Quadratic, found: Proposal, monitor: Monitor) -> Proposal:
-    """Where rounding or a missing bound has defeated the floats, integers settle any small problem."""
-    if quadratic.n > MOST_VARIABLES or is_final(quadratic, found, monitor):
-        return found
-    return solve_exactly(quadratic, monitor, faces.AFFORDABLE) or found
-
-
-def solve_exactly(quadratic: Quadratic, monitor: Monitor, most_faces: int) -> Proposal | None:
-    found = faces.solve_by_faces(quadratic, quadratic.project(np.zeros(quadratic.n)), monitor, most_faces)
-    if found and found.is_ray:
-        # Least squares with dependent columns is not to be called unbounded for its last digits.
-        return None if rests_on_rounding(quadratic, found) and may_be_convex(quadratic) else found
-    if found:
-        monitor.report("faces", quadratic.value(found.x), found.x, bound=found.bound)
-    return found
 
 
 def search_or_enumerate(quadratic: Quadratic, x: Vector, monitor: Monitor, search: Method) -> Proposal:

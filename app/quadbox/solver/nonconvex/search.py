@@ -10,7 +10,8 @@ import numpy as np
 from quadbox.model import Mask, Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.heuristics.multistart import descend_by_level_sets, tabu_from_many_starts
-from quadbox.solver.heuristics.polish import leaving_time, polished
+from quadbox.solver.heuristics.polish import polished
+from quadbox.solver.nonconvex.budget import leaving_time
 from quadbox.solver.nonconvex.large import TREE_ALONE
 from quadbox.solver.proofs import is_closed, is_final, term_by_term
 from quadbox.solver.proposal import OVERFLOW, Proposal

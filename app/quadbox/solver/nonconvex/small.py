@@ -5,11 +5,9 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.exact import faces
-from quadbox.solver.heuristics.local_search import LocalSearch
-from quadbox.solver.heuristics.polish import polished
 from quadbox.solver.proposal import Proposal
+from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor
-from quadbox.solver.tree import branch_and_bound
 from quadbox.verifier.stationary import first_order_residual
 
 _LEAST_VARIABLES, _MOST_VARIABLES = 5, 30
@@ -23,6 +21,11 @@ def by_tree_at_once(quadratic: Quadratic, x: Vector, monitor: Monitor) -> Propos
     """None unless the problem is small and plain, and the tree closes its gap."""
     if not (_LEAST_VARIABLES <= quadratic.n <= _MOST_VARIABLES and _is_plain(quadratic)):
         return None
+    load("nonconvex.strategy")
+    from quadbox.solver.heuristics.local_search import LocalSearch
+    from quadbox.solver.heuristics.polish import polished
+    from quadbox.solver.tree import branch_and_bound
+
     search = LocalSearch(quadratic, monitor.options.seed)
     starts = search.random_points(_STARTS)
     starts[0] = x

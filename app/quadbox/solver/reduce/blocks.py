@@ -1,7 +1,6 @@
 """Solves independent blocks of variables one at a time."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from quadbox.model import Indices, Matrix, Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.presolve import Method
+from quadbox.solver.run import clock
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.rules.term_by_term import term_minima
 
@@ -27,10 +27,10 @@ def by_blocks(quadratic: Quadratic, x: Vector, monitor: Monitor, method: Method)
     if len(blocks) == 1:
         return method(quadratic, x, monitor)
     parts = _Parts(quadratic, x, method)
-    started, seconds = time.perf_counter(), monitor.seconds_left
+    started, seconds = clock.now(), monitor.seconds_left
     size_left, checking = quadratic.n, 0.0
     for done, block in enumerate(blocks):
-        spent = time.perf_counter() - started
+        spent = clock.now() - started
         is_behind = spent > _TRIAL * seconds and spent * (1 + _CHECKING) * len(blocks) > seconds * done
         if monitor.stop or (is_behind and len(blocks) - done > _MANY):
             block = np.sort(np.concatenate(blocks[done:]))

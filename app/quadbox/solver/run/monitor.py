@@ -1,11 +1,11 @@
 """What every method reports to. It keeps the trace and the best point, and says when to stop."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from quadbox.model import Indices, Options, Problem, StoppedBy, Vector
+from quadbox.solver.run import clock
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import NoTrace, Trace
 from quadbox.verifier.assess import allowed_gap
@@ -57,11 +57,11 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter()
+        return self.deadline - clock.now()
 
     @property
     def seconds_spent(self) -> float:
-        return time.perf_counter() - self.run.trace.started
+        return clock.now() - self.run.trace.started
 
     @property
     def stop(self) -> StoppedBy | None:
@@ -70,7 +70,7 @@ class Monitor:
             return "cancelled"
         if self.counts_iterations and self.run.iterations >= (self.options.max_iterations or math.inf):
             return "iteration_limit"
-        return "time_limit" if time.perf_counter() >= self.deadline else None
+        return "time_limit" if clock.now() >= self.deadline else None
 
     def iterations_left(self, at_most: int) -> int:
         """How many iterations a compiled loop may run before it reports."""
@@ -111,7 +111,7 @@ class Monitor:
 
     def within(self, seconds: float) -> "Monitor":
         """The same, with an earlier deadline."""
-        return replace(self, deadline=min(self.deadline, time.perf_counter() + seconds))
+        return replace(self, deadline=min(self.deadline, clock.now() + seconds))
 
     def in_proportion(self) -> "Monitor":
         """The same, for an afterthought that should not take much longer than the solve has so far."""

@@ -1,10 +1,10 @@
 """Writes the trace in the user's terms, and thins it as the run grows."""
 
 import math
-import time
 from typing import Any
 
 from quadbox.model import TraceItem, Vector
+from quadbox.solver.run import clock
 
 _KEPT_WHOLE = 200  # After these reports, one is kept each time the count has grown by this fraction of it.
 _LONGEST_SILENCE = 0.2  # seconds, or 1% of the run so far
@@ -14,7 +14,7 @@ _MOST_COORDINATES = 2_000_000  # over all items' x
 
 class Trace:
     def __init__(self, items: list[TraceItem], sign: float, q: float) -> None:
-        self.started = time.perf_counter()
+        self.started = clock.now()
         self.items, self._sign, self._q = items, sign, q
         self._reports = self._next_kept = self._coordinates = 0
 
@@ -28,7 +28,7 @@ class Trace:
         details: dict[str, Any],
         is_last: bool = False,
     ) -> None:
-        seconds = time.perf_counter() - self.started
+        seconds = clock.now() - self.started
         self._reports += 1
         if not math.isfinite(value + self._q) or not (is_last or self._is_due(phase, seconds)):
             return
