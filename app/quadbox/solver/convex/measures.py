@@ -60,7 +60,7 @@ def residual_shares(
 
 
 @kernel()
-def _greatest_fall(slope: float, curvature: float, room: float) -> float:
+def greatest_fall(slope: float, curvature: float, room: float) -> float:
     """The most of slope t - curvature t^2 for 0 <= t <= room."""
     if curvature > 0:
         room = min(room, max(slope, 0.0) / (2 * curvature))
@@ -88,8 +88,8 @@ def measure_into(
     value = gradient_and_size(rows, d, x, g, size)
     for i in range(len(x)):
         root[i] = np.sqrt(abs(diagonal[i]))
-        down = _greatest_fall(error * size[i] + g[i], shift[i], x[i] - lower[i])
-        gap += max(down, _greatest_fall(error * size[i] - g[i], shift[i], upper[i] - x[i]))
+        down = greatest_fall(error * size[i] + g[i], shift[i], x[i] - lower[i])
+        gap += max(down, greatest_fall(error * size[i] - g[i], shift[i], upper[i] - x[i]))
         value_size += abs(x[i]) * (size[i] + abs(d[i])) / 2
     return value, residual_shares(lower, upper, x, g, size, root, work[3]), gap, value_size
 

@@ -9,11 +9,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from quadbox.model import Dense, Vector
 from quadbox.numerics.fit import split_residual
-from quadbox.numerics.program import Program
-from quadbox.numerics.quadratic import PLAIN_ACCURACY
+from quadbox.numerics.memo import Memo
+from quadbox.numerics.quadratic import PLAIN_ACCURACY, Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.lean import entry, helper, tail
 from quadbox.verifier.program.stationary import LEAST_SHARE
@@ -24,6 +25,7 @@ TANGENT, NEARLY_EXACT = 1, 2
 _LEAST, _MOST = 1e-100, 1e100  # squared lengths between which underflow is far below every allowance
 _ROUNDED = (8 * EPS) ** 2  # A sum of squares this small beside that of its terms is within the rounding gap,
 _FAR = 1e12  # if the squared terms are at most this many times |y|².
+_DENSE_ZEROS = 128
 _CLEAR = 1.01  # times the threshold at which the verifier turns to a split product
 
 
@@ -177,13 +179,11 @@ def _check(M: Dense, lengths: Vector, claims: Claims, standard: Standard, found:
         )
 
 
-def check_fits(program: Program, lengths: Vector, claims: Claims, standard: Standard) -> Findings:
-    """The claims share the program's M, whose columns have these lengths to a few digits.
+def check_fits(M: Dense, lengths: Vector, claims: Claims, standard: Standard) -> Findings:
+    """`lengths` are those of M's columns, to a few digits.
 
     Each accepted value is worked out again as the verifier does it, so that the two agree to the last bit.
     """
-    assert program.fit is not None
-    M = np.asarray(program.fit.M)
     found = Findings.empty(len(claims.q), *M.shape)
     _check(M, lengths, claims, standard, found)
     misfits, figures = np.matmul(M, claims.x[:, :, None])[:, :, 0] - claims.y, found.figures
@@ -195,9 +195,14 @@ def check_fits(program: Program, lengths: Vector, claims: Claims, standard: Stan
             if figures[p, VERDICT] == NEARLY_EXACT and not squares <= _ROUNDED * figures[p, TERMS]:
                 figures[p, VERDICT] = 0
     if np.count_nonzero(claims.d):
+        n = M.shape[1]
+        nothing, no_binary, memo = (
+            np.zeros((n, n)) if n <= _DENSE_ZEROS else sparse.csr_array((n, n)),
+            np.zeros(n, dtype=bool),
+            Memo(),
+        )
         for p in figures[:, VERDICT].nonzero()[0]:
-            linear = program.quadratic.with_vectors(
-                claims.d[p], claims.q[p], claims.lower[p], claims.upper[p]
-            )
+            box = claims.lower[p], claims.upper[p], no_binary
+            linear = Quadratic(nothing, claims.d[p], *box, claims.q[p], memo=memo)
             figures[p, VALUE] += linear.evaluate(claims.x[p]).value
     return found

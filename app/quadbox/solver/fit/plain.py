@@ -48,7 +48,7 @@ def solve_plain(program: Program, monitor: Monitor) -> tuple[Proposal, ProgramAs
         claims = Claims(*problem, point[None] + 0.0, np.empty((1, len(M))) if r is None else r[None])
         residual = min(options.tolerance / 2, np.inf if r is None else tuning.SETTLED_SLOPE)
         found = check_fits(
-            program, lengths, claims, Standard(options.rel_gap, options.abs_gap, residual, r is None)
+            M, lengths, claims, Standard(options.rel_gap, options.abs_gap, residual, r is None)
         )
         if found.figures[0, check.VERDICT]:
             return accepted(claims, found, 0)

@@ -3,16 +3,17 @@
 import time
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any, TypeVar
 
 import numpy as np
 
 from quadbox.model import Certificate, Dense, Problem, Result, Sense, Vector
 from quadbox.numerics.program import Program
+from quadbox.solver.convex.dense.pivoting import Room
+from quadbox.solver.convex.outright import made
 from quadbox.solver.fit import check
 from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
 from quadbox.solver.fit.guess import Guess
-from quadbox.solver.fit.pivoting import Room, Shared, solve_fits
+from quadbox.solver.fit.pivoting import Shared, solve_fits
 from quadbox.solver.fit.plain import accepted, is_plain
 from quadbox.solver.fit.tuning import (
     CHUNK_ENTRIES,
@@ -23,8 +24,6 @@ from quadbox.solver.result import make_result
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.summary import summarise
 from quadbox.verifier.rules.fit.gram import gram_of
-
-Record = TypeVar("Record")
 
 
 def solve_together(
@@ -65,13 +64,14 @@ def _solve_chunk(
         len(problems),
     )
     y, d, lower, upper, q = (np.array(list(map(attrgetter(name), problems))) for name in Claims._fields[:5])
-    products = y @ shared.columns.T
+    assert program.fit is not None
+    M, products = np.asarray(program.fit.M), y @ shared.columns.T
     x = guess(products - d / 2, lower, upper)
     claims = Claims(y, d, lower, upper, q, x, np.empty((count, m)))
     steps = np.empty(count, np.int64)
-    solve_fits(shared, claims, products, Room.empty(n), steps)
+    solve_fits(shared, claims, products, Room.empty(n), steps, True)
     standard = Standard(options.rel_gap, options.abs_gap, min(options.tolerance / 2, SETTLED_SLOPE), False)
-    found = check_fits(program, np.sqrt(shared.G.diagonal()), claims, standard)
+    found = check_fits(M, np.sqrt(shared.G.diagonal()), claims, standard)
     results: list[Result | None] = [None] * count
     if not len(solved := found.figures[:, check.VERDICT].nonzero()[0]):
         return results
@@ -97,7 +97,7 @@ def _solve_chunk(
     for k, (problem, figures, iterations, point, r, lower_push, upper_push) in enumerate(rows):
         verdict, objective, bound, gap, size, residual = figures
         if verdict:
-            certificate = _made(
+            certificate = made(
                 Certificate,
                 {
                     **certificate_fields,
@@ -113,7 +113,7 @@ def _solve_chunk(
                     else {"rule": "residual"},
                 },
             )
-            results[k] = _made(
+            results[k] = made(
                 Result,
                 {
                     **result_fields,
@@ -139,10 +139,3 @@ def _figures(found: Findings, q: Vector) -> Dense:
     bound = np.where(q == 0, bound, np.nextafter(bound + q, -np.inf))
     size = np.minimum(abs(value), abs(objective))
     return np.column_stack([verdict, objective, bound, abs(value - proved), size, residual])
-
-
-def _made(kind: type[Record], fields: dict[str, Any]) -> Record:
-    """A frozen dataclass, whose own constructor would take half as long as the solve."""
-    record = object.__new__(kind)
-    object.__setattr__(record, "__dict__", fields)
-    return record

@@ -36,3 +36,4 @@ MOST_PIVOTED = 300  # variables, for block pivoting in a batch
 CHUNK_ENTRIES = 32_000  # of the y and x of the problems that are solved at once, so that they stay in cache
 GUESS_STEPS, GUESS_RELAXATION = 6, 1.8
 GUESS_PENALTY = 1.0  # times the median eigenvalue
+MOST_TINY = 3e6  # m n² of a fit that is solved without the pipeline

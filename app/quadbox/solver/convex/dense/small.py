@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadbox.model import Dense, Indices, Vector
+from quadbox.model import Dense, Indices, Options, Vector
 from quadbox.numerics.definite import dense_margin
 from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation, Quadratic
 from quadbox.numerics.rounding import EPS
@@ -26,7 +26,7 @@ from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.assess import Assessment
 from quadbox.verifier.standard import Allowance, allowed_gap
 
-_TINY, _HUGE = 1e-100, 1e100  # Between these, neither underflow nor overflow can matter.
+TINY, HUGE = 1e-100, 1e100  # Between these, neither underflow nor overflow can matter.
 _LOWER = ord("L")
 
 _dpotrf = fortran_routine("lapack", "dpotrf", 5)
@@ -53,16 +53,11 @@ def solve_small(quadratic: Quadratic, start: Vector, monitor: Monitor) -> tuple[
     x += 0.0  # No -0.0 in an answer.
     # The verifier's gradient and this one may each be off by an allowance, and it adds one more.
     work, error = np.empty((4, n)), (n + 3) * EPS
-    _, residual, gap, value_size = measure_into(rows, *problem, x, diagonal, shift, 3 * error, work)
+    _, residual, fall, value_size = measure_into(rows, *problem, x, diagonal, shift, 3 * error, work)
     value, value_error = quadratic.value(x), (2 * n + 3) * EPS * value_size
-    gap, size = 1.001 * gap + 2 * value_error, min(abs(value), abs(value + quadratic.q))
-    if not (
-        _TINY < value_size < _HUGE
-        and 2 * value_error <= PLAIN_ACCURACY * size < math.inf
-        and 2 * gap <= allowed_gap(value, quadratic.q, options)
-        and 2 * residual <= min(options.tolerance, PLAIN_ACCURACY)
-    ):
+    if (gap := proved_gap(n, value, quadratic.q, residual, fall, value_size, options)) is None:
         return None
+    size = min(abs(value), abs(value + quadratic.q))
     point = Evaluation(x, value, value_error, work[0], error * work[1], work[1], value_size)
     proposal = Proposal(x, "convex", "converged", {"rule": "convex", "shift": shift}, value - gap)
     allowance: Allowance = "rel_gap" if gap < options.rel_gap * size else "abs_gap"
@@ -81,6 +76,21 @@ def _analysis(quadratic: Quadratic) -> tuple[Rows, Vector, Vector | None]:
     return known.found
 
 
+def proved_gap(
+    n: int, value: float, q: float, residual: float, fall: float, value_size: float, options: Options
+) -> float | None:
+    """None unless the verifier is sure to find x optimal. `fall` is what the slopes let f fall by."""
+    value_error, size = (2 * n + 3) * EPS * value_size, min(abs(value), abs(value + q))
+    gap = 1.001 * fall + 2 * value_error
+    is_sure = (
+        TINY < value_size < HUGE
+        and 2 * value_error <= PLAIN_ACCURACY * size < math.inf
+        and 2 * gap <= allowed_gap(value, q, options)
+        and 2 * residual <= min(options.tolerance, PLAIN_ACCURACY)
+    )
+    return gap if is_sure else None
+
+
 def _analyse(S: Dense) -> tuple[Rows, Vector, Vector | None]:
     """A shift that leaves S semidefinite with twice the verifier's margin: a positive one if possible."""
     n, diagonal = len(S), S.diagonal().copy()
@@ -96,7 +106,7 @@ def _has_cholesky(S: Dense, factor: float, R: Dense, words: Indices) -> bool:
     """Of S with its diagonal multiplied by `factor`. Fortran's arguments go by address, in `words`."""
     n = len(S)
     for i in range(n):
-        if not _TINY < S[i, i] < _HUGE:
+        if not TINY < S[i, i] < HUGE:
             return False
         for j in range(n):
             R[i, j] = S[i, j]
