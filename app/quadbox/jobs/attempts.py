@@ -80,13 +80,13 @@ class Attempts:
         """Add to the trace, keep the best result and show that the worker is alive."""
         trace = list(trace_pieces(items))
         with self._database.write(flush=False) as connection:
-            return _write(connection, job, trace, best, heartbeat_at=self._database.now())
+            return _write(self._database, connection, job, trace, best, heartbeat_at=self._database.now())
 
     def end(self, job: Job, items: Sequence[TraceItem], outcome: Outcome | None, **values: Any) -> Job | None:
         """The job as it has ended, or None if it was no longer this attempt's to end."""
         trace = list(trace_pieces(items))
         with self._database.write(job.id) as connection:
-            if not _write(connection, job, trace, outcome, finished_at=time.time(), **values):
+            if not _write(self._database, connection, job, trace, outcome, finished_at=time.time(), **values):
                 return None
             return Job(**connection.execute(sa.select(jobs).where(jobs.c.id == job.id)).mappings().one())
 
@@ -119,7 +119,7 @@ class Attempts:
             else:
                 job.state = "queued"
                 self._database.enqueue(connection)
-            connection.execute(jobs.update().where(jobs.c.id == job.id).values(job.to_row()))
+            connection.execute(jobs.update().where(jobs.c.id == job.id).values(job.by_column()))
         return found
 
     def _find(self, query: sa.Select[Any]) -> Any:
@@ -150,7 +150,12 @@ def _is_as_claimed(job: Job) -> sa.ColumnElement[bool]:
 
 
 def _write(
-    connection: sa.Connection, job: Job, trace: list[Piece], outcome: Outcome | None, **values: Any
+    database: Database,
+    connection: sa.Connection,
+    job: Job,
+    trace: list[Piece],
+    outcome: Outcome | None,
+    **values: Any,
 ) -> bool:
     pieces, stored = trace, jobs.c.stored_bytes + sum(len(piece.data) for piece in trace)
     replaced: list[sa.ColumnElement[bool]] = []
@@ -169,5 +174,5 @@ def _write(
         connection.execute(parts.delete().where(parts.c.job_id == job.id, condition))
     for start in range(0, len(pieces), _PIECES_AT_ONCE):  # The driver copies all that it is given.
         some = pieces[start : start + _PIECES_AT_ONCE]
-        connection.execute(parts.insert(), [piece.row(job.id) for piece in some])
+        database.insert(connection, parts, [piece.row(job.id) for piece in some])
     return True

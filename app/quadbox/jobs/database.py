@@ -4,9 +4,11 @@ import os
 import secrets
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import command
@@ -41,9 +43,7 @@ class Database(ABC):
             with self.engine.connect() as connection:
                 yield connection
         except Exception as error:
-            cause = getattr(error, "orig", error)
-            if isinstance(cause, (sa.exc.TimeoutError, *self.outages)):
-                raise Unavailable(" ".join(str(cause).split())) from error
+            self._raise_if_outage(error)
             raise
 
     @contextmanager
@@ -53,15 +53,18 @@ class Database(ABC):
         Without `flush`, the commit outlasts a crash of this process, but perhaps not a power cut.
         """
         try:
-            with self._turn_to_write(), self.read() as connection:
-                self._begin(connection, topics, flush)
+            with self._transaction(topics, flush) as connection:
                 yield connection
-                connection.commit()
-        except Unavailable:
-            self._has_refused_a_write = True
+        except Exception as error:
+            self._has_refused_a_write |= isinstance(error, Unavailable) or self._is_outage(error)
+            self._raise_if_outage(error)
             raise
         for topic in topics:
             self.changes.notify(topic)
+
+    def insert(self, connection: sa.Connection, table: sa.Table, rows: Sequence[Sequence[Any]]) -> None:
+        """Whole rows, straight to the driver: SQLAlchemy's own way costs a small request a tenth more."""
+        connection.exec_driver_sql(_insertion(table, self.engine.dialect.paramstyle), list(map(tuple, rows)))
 
     def check(self) -> None:
         """Raise `Unavailable` unless jobs can be read and, after a refused write, stored again."""
@@ -94,6 +97,13 @@ class Database(ABC):
     def close(self) -> None:
         self.engine.dispose()
 
+    def _is_outage(self, error: Exception) -> bool:
+        return isinstance(getattr(error, "orig", error), (sa.exc.TimeoutError, *self.outages))
+
+    def _raise_if_outage(self, error: Exception) -> None:
+        if self._is_outage(error):
+            raise Unavailable(" ".join(str(getattr(error, "orig", error)).split())) from error
+
     @abstractmethod
     def checkpoint(self) -> None:
         """Flush what has been committed, without holding up a writer."""
@@ -114,10 +124,14 @@ class Database(ABC):
     def _has_running_nodes(self, connection: sa.Connection) -> bool: ...
 
     @abstractmethod
-    def _turn_to_write(self) -> AbstractContextManager[object]: ...
-
-    @abstractmethod
-    def _begin(self, connection: sa.Connection, topics: tuple[str, ...], flush: bool) -> None: ...
+    def _transaction(self, topics: tuple[str, ...], flush: bool) -> AbstractContextManager[sa.Connection]:
+        """It is committed at its end, or rolled back on an error."""
 
     @abstractmethod
     def _prepare_migration(self, connection: sa.Connection) -> None: ...
+
+
+@cache
+def _insertion(table: sa.Table, paramstyle: str) -> str:
+    marks = ["?" if paramstyle == "qmark" else "%s"] * len(table.c)
+    return f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES ({', '.join(marks)})"

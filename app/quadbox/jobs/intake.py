@@ -23,8 +23,6 @@ _ABANDONED_SECONDS = 900
 _BYTES_BETWEEN_FLUSHES = 32 << 20
 _ROW_BYTES = 1000  # a job's row and its entries in the indexes
 
-_ADD_JOB, _ADD_PARTS = jobs.insert(), parts.insert()
-
 
 class KeyTaken(QuadboxError):
     """Another request with the same idempotency key was stored first."""
@@ -48,7 +46,7 @@ class Intake:
         try:
             if len(opening) == 1:
                 job.stored_bytes += len(opening[0].data)
-                self._commit(job, _ADD_JOB, [*opening, *answer])
+                self._commit(job, [*opening, *answer], is_new=True)
             else:
                 self._add_in_steps(job, itertools.chain(opening, pieces), answer)
         except sa.exc.IntegrityError as error:
@@ -63,10 +61,10 @@ class Intake:
 
     def _add_in_steps(self, job: Job, task: Iterator[Piece], answer: Sequence[Piece]) -> None:
         """A transaction for each piece, since SQLite has one writer at a time and small jobs must pass."""
-        database, is_this = self._database, jobs.c.id == job.id
+        database = self._database
         with database.write(flush=False) as connection:
             hidden = replace(job, owner=_NOBODY, state="failed", idempotency_key=None)
-            connection.execute(_ADD_JOB, hidden.to_row())
+            database.insert(connection, jobs, [hidden.row()])
         try:
             unflushed = 0
             for piece in task:
@@ -74,23 +72,25 @@ class Intake:
                     database.checkpoint()
                     unflushed = 0
                 with database.write(flush=False) as connection:
-                    connection.execute(_ADD_PARTS, piece.row(job.id))
+                    database.insert(connection, parts, [piece.row(job.id)])
                 job.stored_bytes, unflushed = job.stored_bytes + len(piece.data), unflushed + len(piece.data)
-            self._commit(job, jobs.update().where(is_this), answer)
+            self._commit(job, answer, is_new=False)
         except BaseException:
             with contextlib.suppress(Unavailable), database.write(flush=False) as connection:
-                connection.execute(jobs.delete().where(is_this, jobs.c.owner == _NOBODY))
+                connection.execute(jobs.delete().where(jobs.c.id == job.id, jobs.c.owner == _NOBODY))
             raise
 
-    def _commit(self, job: Job, statement: sa.Insert | sa.Update, pieces: Sequence[Piece]) -> None:
+    def _commit(self, job: Job, pieces: Sequence[Piece], *, is_new: bool) -> None:
         is_queued = not job.has_ended
         # A client that is given its answer now loses nothing in a power cut, so that spares the flush.
         with self._database.write(*[QUEUE] * is_queued, flush=is_queued) as connection:
             if is_queued:
                 check_queue(connection, job.owner, self._max_queued)
-            if connection.execute(statement, job.to_row()).rowcount == 0:
+            if is_new:
+                self._database.insert(connection, jobs, [job.row()])
+            elif connection.execute(jobs.update().where(jobs.c.id == job.id), job.by_column()).rowcount == 0:
                 raise Unavailable("storing a task took so long that it was taken for abandoned")
             if pieces:
-                connection.execute(_ADD_PARTS, [piece.row(job.id) for piece in pieces])
+                self._database.insert(connection, parts, [piece.row(job.id) for piece in pieces])
             if is_queued:
                 self._database.enqueue(connection)

@@ -3,10 +3,11 @@
 import secrets
 import threading
 import time
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
-from quadbox.jobs.tables import ENDED, State
+from quadbox.jobs.tables import ENDED, State, jobs
 from quadbox.model import Sense
 
 
@@ -44,11 +45,14 @@ class Job:
     def has_ended(self) -> bool:
         return self.state in ENDED
 
-    def to_row(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _COLUMNS}
+    def row(self) -> tuple[Any, ...]:
+        return tuple(_COLUMNS(self))
+
+    def by_column(self) -> dict[str, Any]:
+        return dict(zip(jobs.c.keys(), self.row(), strict=True))
 
 
-_COLUMNS = tuple(each.name for each in fields(Job) if each.name != "result")
+_COLUMNS = attrgetter(*jobs.c.keys())
 
 
 class _Ids:

@@ -29,8 +29,8 @@ class Piece(NamedTuple):
     def content(self) -> bytes:
         return self.data if self.size is None else zlib.decompress(self.data, bufsize=self.size)
 
-    def row(self, job_id: str) -> dict[str, Any]:
-        return {"job_id": job_id, **self._asdict()}
+    def row(self, job_id: str) -> tuple[Any, ...]:
+        return (job_id, *self)
 
 
 class Cutter:

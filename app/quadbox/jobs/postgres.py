@@ -6,7 +6,8 @@ is. The job table stays the record, so a spare ticket is harmless.
 
 import logging
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import procrastinate
@@ -119,13 +120,12 @@ class Postgres(Database):
         """A node listens from when it has migrated until it stops."""
         return bool(connection.scalar(_LISTENERS))
 
-    def _turn_to_write(self) -> nullcontext[None]:
-        return nullcontext()
-
-    def _begin(self, connection: sa.Connection, topics: tuple[str, ...], flush: bool) -> None:
-        connection.begin()
-        for topic in topics:
-            connection.execute(sa.select(sa.func.pg_notify(CHANNEL, topic)))
+    @contextmanager
+    def _transaction(self, topics: tuple[str, ...], flush: bool) -> Iterator[sa.Connection]:
+        with self.engine.begin() as connection:
+            for topic in topics:
+                connection.execute(sa.select(sa.func.pg_notify(CHANNEL, topic)))
+            yield connection
 
     def _prepare_migration(self, connection: sa.Connection) -> None:
         if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):

@@ -43,7 +43,7 @@ class SQLite(Database):
         if not url.database or url.database == ":memory:":
             raise CannotStart("QUADBOX_DATABASE_URL: jobs need a file, as in sqlite:///jobs.db")
         self._path = Path(url.database).expanduser().resolve()
-        # With no isolation level, the driver leaves BEGIN to `_begin`.
+        # With no isolation level, the driver leaves BEGIN to `_transaction`.
         arguments = {"timeout": _PATIENCE, "isolation_level": None}
         engine = sa.create_engine(
             sa.URL.create("sqlite", database=str(self._path)),
@@ -56,6 +56,7 @@ class SQLite(Database):
         sa.event.listen(engine, "connect", _configure)
         super().__init__(engine)
         self._writer = threading.Lock()
+        self._writing: sa.Connection | None = None
         self._locks = self._path.with_name(f"{self._path.name}-workers")
         self._sign_of_life = FileLock(self._locks / self.worker, thread_local=False)
 
@@ -79,6 +80,8 @@ class SQLite(Database):
             connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
     def close(self) -> None:
+        with self._writer:
+            self._let_go()
         super().close()
         self._sign_of_life.release()
 
@@ -107,18 +110,29 @@ class SQLite(Database):
         return living
 
     @contextmanager
-    def _turn_to_write(self) -> Iterator[None]:
+    def _transaction(self, topics: tuple[str, ...], flush: bool) -> Iterator[sa.Connection]:
         """SQLite would make threads sleep and try again; a lock hands over at once."""
         if not self._writer.acquire(timeout=_PATIENCE):
             raise Unavailable("the database is busy")
         try:
-            yield
+            # One connection does all the writing, so that its cache stays true.
+            connection = self._writing = self._writing or self.engine.connect()
+            with connection.begin():
+                driver: Any = connection.connection.driver_connection
+                driver.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
+                driver.execute("BEGIN IMMEDIATE")
+                yield connection
+        except sa.exc.DBAPIError:
+            self._let_go()  # A commit that fails may leave its transaction open.
+            raise
         finally:
             self._writer.release()
 
-    def _begin(self, connection: sa.Connection, topics: tuple[str, ...], flush: bool) -> None:
-        driver: Any = connection.connection.driver_connection
-        driver.executescript(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}; BEGIN IMMEDIATE")
+    def _let_go(self) -> None:
+        if self._writing:
+            self._writing.invalidate()
+            self._writing.close()
+            self._writing = None
 
     def _prepare_migration(self, connection: sa.Connection) -> None:
         # Under the write lock, so that no other process sees the file before it is held.

@@ -1,9 +1,11 @@
 """Making jobs."""
 
 import contextlib
+from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.routing import APIRoute
 
 from quadbox.api import describe
 from quadbox.api.proxy import prefix_of
@@ -16,7 +18,21 @@ from quadbox.jobs.job import Job
 from quadbox.jobs.submit import submit
 from quadbox.model import Sense
 
-router = APIRouter(tags=["solve"])
+
+class _SolveRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        with_parameters = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            """FastAPI takes a tenth of a small request's time to find that it has no parameter."""
+            has_none = not request.scope["query_string"] and "idempotency-key" not in request.headers
+            response: Response = await (self.endpoint if has_none else with_parameters)(request)
+            return response
+
+        return handle
+
+
+router = APIRouter(tags=["solve"], route_class=_SolveRoute)
 
 EXAMPLE = {
     "C": [[15, -7, -3], [-7, 14, -1], [-3, -1, 10]],
