@@ -37,8 +37,10 @@ class Settings(BaseSettings):
 
     max_body_bytes: Limit = GIB
     max_expanded_bytes: Limit = 512 * MIB
-    max_held_bytes: Limit = Field(default_factory=lambda: min(2 * GIB, _share_of_memory(_SHARE_OF_REQUESTS)))
-    max_memory_bytes: Limit = Field(default_factory=lambda: _share_of_memory(_SHARE_OF_SOLVES))
+    max_held_bytes: int = Field(
+        default_factory=lambda: min(2 * GIB, _share_of_memory(_SHARE_OF_REQUESTS)), ge=1
+    )
+    max_memory_bytes: int = Field(default_factory=lambda: _share_of_memory(_SHARE_OF_SOLVES), ge=1)
     max_stored_bytes: Limit = 100 * GIB
     max_variables: Limit = 10_000_000
     max_nonzeros: Limit = 100_000_000

@@ -41,7 +41,7 @@ def make_app(node: Node | None = None) -> FastAPI:
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]
     if node is not None:
         app.state.service = Service(node)
-        app.add_middleware(Access, node.settings)
+        app.add_middleware(Access, settings=node.settings)
         if origins := node.settings.allowed_origins:
             app.add_middleware(
                 CORSMiddleware,

@@ -21,7 +21,7 @@ from quadbox.model.errors import invalid
 
 router = APIRouter(prefix="/jobs", tags=["jobs"], responses=describe.errors(401, 404, 422, 503))
 
-_NPZ = "application/x-npz"
+_NPZ = "application/octet-stream"  # openapi-python-client refuses a reply of type application/x-npz.
 _TASK_COPIES = 2  # A sparse matrix is spelt out as triplets.
 
 Index = Annotated[int, Query(ge=0, description="Which problem of a batch, from 0.")]
@@ -76,7 +76,7 @@ async def get_vectors(request: Request, job_id: JobId) -> Response:
         job = _find(request, job_id)
         return vectors_archive(job, _answer(request, job))
 
-    return Stream(request, source, media_type=_NPZ)
+    return Stream(request, source, 200, {"Content-Disposition": 'attachment; filename="vectors.npz"'}, _NPZ)
 
 
 @router.get(
