@@ -67,7 +67,7 @@ def _solve_here(
 
     progress = Progress()
     return watch(
-        lambda: solve(found.problem, sense, options, progress),
+        lambda: solve(found.problem, sense, options, progress, is_one_off=True),
         progress.cancel,
         progress.trace,
         status,
