@@ -63,3 +63,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_point(
     assert (process.returncode, result["stopped_by"]) == (130, "cancelled")
     assert result["objective"] < 0
     assert command("verify", path, proof).code == 0
+
+
+def test_a_tiny_solve_loads_no_compiler():
+    assert "numba" not in imported_by("solve", EXAMPLE)
