@@ -50,7 +50,8 @@ def settled(domain: Domain, box: Box, finder: Finder, goal: Goal, monitor: Monit
     finder.offer(program.project(found.x))
     if found.proof is None or found.is_ray or found.bound == -math.inf:
         return None
-    return Leaf(Finding(found.bound, {"by": "proof", "proof": found.proof}), found.x)
+    node = {"by": "proof", "proof": found.proof, "point": found.x[program.quadratic.movable]}
+    return Leaf(Finding(found.bound, node), found.x)
 
 
 def by_signs(domain: Domain, box: Box, goal: Goal, monitor: Monitor) -> Finding | None:

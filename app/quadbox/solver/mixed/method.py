@@ -1,7 +1,6 @@
 """The order of work: ranges, a good point, a ray if there may be one, and then one search after another."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +8,12 @@ import numpy as np
 from quadbox.model import Proof, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.work import Work
+from quadbox.solver.checked import assessed
 from quadbox.solver.mixed.branching import Gains
 from quadbox.solver.mixed.lattice.nearest import nearest_point
-from quadbox.solver.mixed.leaves import suits_exact
 from quadbox.solver.mixed.narrowing import is_empty
 from quadbox.solver.mixed.pieces import Pieces
+from quadbox.solver.mixed.plan import plan
 from quadbox.solver.mixed.points.finder import Finder, Nearest
 from quadbox.solver.mixed.points.rays import find_ray
 from quadbox.solver.mixed.ranges import Opening
@@ -21,129 +21,113 @@ from quadbox.solver.mixed.tangent.records import Model
 from quadbox.solver.mixed.tangent.shift import least_curvature
 from quadbox.solver.mixed.tangent.switches import find_switches
 from quadbox.solver.mixed.without_tree import bound_by_multipliers, search_for_points
-from quadbox.solver.mixed.worker import Setting, Strength
+from quadbox.solver.mixed.worker import Setting
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.piece import Piece
 from quadbox.solver.tree.search import Box, Search
 from quadbox.solver.tree.structure import usable_step
+from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.partition.domain import Domain
 
 TREE_UP_TO = 2000  # variables, and rows that are no switch's
-LIFTED_UP_TO = 700  # twice the variables, and the rows
 LATTICE_UP_TO = 200  # variables
 _DEFINITE, _CONVEX = 1e-7, -1e-11  # least curvatures
 _FIRST_STARTS, _FIRST_EFFORT = 4, 5.0
-_NODES_BEFORE_EXACT, _NODES_BEFORE_LIFTED = 150, 300
 _LINEAR_MODEL_NODES = 500
 _NO_RANGE = "some variables have no finite range, and no ray was found either; give them bounds"
 
 
-def solve_mixed(program: Program, x: Vector, monitor: Monitor) -> Proposal:
-    return _Solve(program, x, monitor).run()
+class Attempt:
+    """A point counts as feasible if its violation is within `tolerance`."""
 
-
-class _Solve:
-    def __init__(self, program: Program, x: Vector, monitor: Monitor) -> None:
+    def __init__(self, program: Program, x: Vector, monitor: Monitor, tolerance: float) -> None:
         self._program, self._monitor = program, monitor
         self._domain = domain = Domain(program, *find_switches(program), Work())
-        self._opening, self._nearest = Opening(Box(domain.lower, domain.upper)), Nearest(x)
+        self._opening, self._nearest = Opening(Box(domain.lower, domain.upper)), Nearest(x, tolerance)
         self._has_tree = max(program.n, len(domain.other_rows)) <= TREE_UP_TO
+        self._curvature = least_curvature(program.quadratic.dense()) if self._has_tree else -1.0
+        self._is_definite = self._curvature > _DEFINITE and bool(program.quadratic.diagonal.all())
+
+    def gains_from_violation(self, found: Proposal) -> bool:
+        value = self._goal.best.value
+        return (
+            not found.is_ray and found.bound > value + 2 * self._goal.allowed_gap and not self._monitor.stop
+        )
 
     def run(self) -> Proposal:
         program, monitor, opening = self._program, self._monitor, self._opening
-        self._curvature = least_curvature(program.quadratic.dense()) if self._has_tree else -1.0
-        self._is_definite = self._curvature > _DEFINITE and bool(program.quadratic.diagonal.all())
         opening.narrow_by_rows(self._domain)
         if program.rows.m and not (
             is_empty(opening.box) or self._is_definite or np.isfinite(opening.box).all()
         ):
             opening.close_ranges(self._domain, monitor.within(monitor.seconds_left / 4))
-        x = self._nearest.x
-        if is_empty(opening.box):
-            return self._without_room(x)
-        quadratic, x = program.quadratic.with_box(*opening.box), program.project(np.clip(x, *opening.box))
-        self._goal = goal = Goal(quadratic, x, monitor, is_feasible=False)
-        self._finder = Finder(program, opening.box, goal, self._nearest, monitor, monitor.options.seed)
+        box = Box(program.quadratic.lower, program.quadratic.upper) if is_empty(opening.box) else opening.box
+        x = program.project(np.clip(self._nearest.x, *box))
+        self._goal = goal = Goal(program.quadratic.with_box(*box), x, monitor, is_feasible=False)
+        self._finder = Finder(program, box, goal, self._nearest, monitor, monitor.options.seed)
+        if (self._domain.lower > self._domain.upper).any():
+            return Proposal(x, "tree", proof=self._proof([]), bound=math.inf)
         self._finder.offer(x)
+        if is_empty(opening.box):
+            self._finder.improve(x)  # A point within the tolerance wins over a proof that there is none.
+            return self._finished(Proposal(x, "tree", proof=self._proof([]), bound=math.inf))
         if monitor.options.method == "local_search" or not self._has_tree:
             search_for_points(self._finder, goal, self._nearest, monitor)
-            found = self._ray() or bound_by_multipliers(program, self._finder, goal, monitor)
-        else:
-            found = self._by_trees()
-        return found if found.is_ray else self._finished(found)
-
-    def _without_room(self, x: Vector) -> Proposal:
-        """The rows conflict, but a point within their tolerance wins over the proof of that."""
-        program, box = self._program, Box(self._domain.lower, self._domain.upper)
-        if not is_empty(box):
-            goal = Goal(program.quadratic, x, self._monitor, is_feasible=False)
-            Finder(program, box, goal, self._nearest, self._monitor, 0).improve(x)
-            x = goal.best.x if goal.best.value < math.inf else self._nearest.x
-        return Proposal(x, "tree", proof=self._proof([]), bound=math.inf)
+            return self._ray() or self._finished(bound_by_multipliers(program, self._finder, goal, monitor))
+        self._first_points()
+        return self._ray() or self._by_lattice() or self._by_trees()
 
     def _by_trees(self) -> Proposal:
         program, goal, monitor, box = self._program, self._goal, self._monitor, self._opening.box
-        self._first_points()
-        if ray := self._ray():
-            return ray
-        S, is_two_valued = (
-            program.quadratic.dense(),
-            self._domain.two_valued(self._domain.lower, self._domain.upper),
-        )
-        if (is_two_valued | (self._domain.lower == self._domain.upper)).all() and is_two_valued.any():
-            corners = program.quadratic.with_box(self._domain.lower, self._domain.upper)
-            whole = Piece(S, corners.d, is_two_valued, corners.lower, corners.upper)
-            goal.use_step(usable_step(corners, whole, goal.best.value, goal.allowed_gap))
-        if nearest := self._suits_lattice() and nearest_point(self._domain, box, self._finder, goal, monitor):
-            monitor.report("tree", goal.best.value, goal.best.x, bound=nearest[1], nodes=1)
-            return Proposal(goal.best.x, "tree", proof=self._proof([nearest[0]]), bound=nearest[1])
+        self._use_step()
         A = program.rows.A if isinstance(program.rows.A, np.ndarray) else program.rows.A.toarray()
         shared = self._domain, Model.of(self._domain, goal.best.x), A, box, goal, self._nearest
-        found, had_point = Proposal(goal.best.x, "tree"), goal.best.value < math.inf
-        for strength, most_nodes in self._plan():
-            search = Search(
-                Pieces(Setting(*shared, Gains(program.n), monitor, strength)), goal, box, monitor, 0.0
-            )
+        found = Proposal(goal.best.x, "tree")
+        for strength, most_nodes in plan(self._domain, box, self._curvature > _CONVEX):
+            setting = Setting(*shared, Gains(program.n), monitor, strength, [])
+            search = Search(Pieces(setting), goal, box, monitor, 0.0)
             proof = self._proof(search.run(most_nodes))
-            found = search.proposal(proof, search.bound).with_better_bound(found)
+            if setting.rays:
+                return setting.rays[0]
+            found = self._finished(search.proposal(proof, search.least).with_better_bound(found))
+            if found.stopped_by == "converged":
+                found = self._checked(found)
             if found.stopped_by not in ("numerics", "iteration_limit") or monitor.stop:
                 break
-            if not had_point and (had_point := goal.best.value < math.inf) and (ray := self._ray()):
-                return ray
         return (found.bound == -math.inf and self._ray()) or found
 
-    def _suits_lattice(self) -> bool:
-        program, box = self._program, self._opening.box
+    def _checked(self, found: Proposal) -> Proposal:
+        """With the verifier's bound, since its allowances for rounding may hold the gap open."""
+        try:
+            verdict = assessed(self._program, found, self._monitor.options)
+        except Refused:
+            return replace(found, stopped_by="numerics", proof=None, bound=-math.inf)
+        if verdict.status in ("optimal", "infeasible") or self.gains_from_violation(found):
+            return found
+        return replace(found, stopped_by="numerics", bound=verdict.bound)
+
+    def _use_step(self) -> None:
+        domain, goal = self._domain, self._goal
+        corners = self._program.quadratic.with_box(domain.lower, domain.upper)
+        is_two_valued = domain.two_valued(domain.lower, domain.upper)
+        if corners.movable.any() and is_two_valued[corners.movable].all():
+            whole = Piece(corners.dense(), corners.d, is_two_valued, corners.lower, corners.upper)
+            goal.use_step(usable_step(corners, whole, goal.best.value, goal.allowed_gap))
+
+    def _by_lattice(self) -> Proposal | None:
+        program, box, goal = self._program, self._opening.box, self._goal
         is_wide = program.integer & (box.upper - box.lower > 1)
         is_plain = self._is_definite and not (program.rows.m or program.quadratic.has_binary)
-        return is_plain and program.n <= LATTICE_UP_TO and bool(is_wide.any())
-
-    def _plan(self) -> Iterator[tuple[Strength, float]]:
-        """How pieces are bounded, and for how many nodes, in each search."""
-        program, box = self._program.with_box(*self._opening.box), self._opening.box
-        S, movable = program.quadratic.dense(), program.quadratic.movable
-        is_small = suits_exact(
-            program.with_box(box.lower, np.where(self._domain.is_discrete, box.lower, box.upper))
+        if not (is_plain and program.n <= LATTICE_UP_TO and is_wide.any()):
+            return None
+        if (nearest := nearest_point(self._domain, box, self._finder, goal, self._monitor)) is None:
+            return None
+        self._monitor.report("tree", goal.best.value, goal.best.x, bound=nearest[1], nodes=1)
+        return self._finished(
+            Proposal(goal.best.x, "tree", proof=self._proof([nearest[0]]), bound=nearest[1])
         )
-        may_lift = 2 * np.count_nonzero(movable) + program.rows.m <= LIFTED_UP_TO
-        rows, is_all_two_valued = program.rows, self._domain.two_valued(*box)[movable].all()
-        # A variable in a row that picks one of many is better seen from 0 than from its centre.
-        is_central = 2 * rows.m < math.isqrt(program.n) + 2 and rows.is_equality.all()
-        lifted: Strength = "corners" if is_all_two_valued and is_central else "slacks"
-        has_products = np.count_nonzero(S) > np.count_nonzero(S.diagonal())
-        if np.isinf(box).any() and not self._is_definite and self._goal.best.value == math.inf:
-            yield "tangent", _NODES_BEFORE_LIFTED  # A ray needs a feasible point.
-        if self._curvature > _CONVEX and may_lift and has_products and is_all_two_valued:
-            yield "tangent", _NODES_BEFORE_LIFTED
-            yield lifted, math.inf
-        elif self._curvature > _CONVEX or not may_lift:
-            yield "tangent", math.inf
-        else:
-            yield lifted, _NODES_BEFORE_EXACT if suits_exact(program) else math.inf
-        if is_small:
-            yield "exact", math.inf
 
     def _first_points(self) -> None:
         finder, goal, monitor = self._finder, self._goal, self._monitor
@@ -189,9 +173,7 @@ class _Solve:
             return replace(found, x=self._nearest.x)
         x, y = best.x, np.zeros(program.rows.m)
         if descent and (last := descent.descend(x)):
-            is_feasible = program.rows.violation(last[0]) <= self._monitor.options.feasibility_tolerance
-            if is_feasible and program.value(last[0]) <= best.value + max(
-                2 * best.value_error, 1e-3 * self._goal.gap
-            ):
+            slack = max(2 * best.value_error, 1e-3 * self._goal.gap)
+            if self._finder.is_feasible(last[0]) and program.value(last[0]) <= best.value + slack:
                 x, y = last
         return replace(found, x=x, multipliers=y)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,23 +17,25 @@ from quadbox.solver.mixed.lifted.slacks import Slacks
 from quadbox.solver.mixed.lifted.spans import Spans, measured
 from quadbox.solver.mixed.lifted.verified import verified
 from quadbox.solver.mixed.narrowing import by_single_rows, is_empty, moved_ends
+from quadbox.solver.mixed.plan import Strength
 from quadbox.solver.mixed.points.dive import dive
 from quadbox.solver.mixed.points.finder import Finder, Nearest
+from quadbox.solver.mixed.points.rays import find_ray
 from quadbox.solver.mixed.tangent.bounder import Tangent, TangentBounder
 from quadbox.solver.mixed.tangent.records import Model
 from quadbox.solver.mixed.tangent.shift import best_shift
+from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, Finding
 from quadbox.verifier.rules.partition.domain import Domain
 
-Strength = Literal["tangent", "slacks", "corners", "exact"]
-
 _SHIFTED_AGAIN = 0.5  # of the variables that could move at the last shift
 _PRECISION = 0.02  # of the allowed gap
 _FIRST_DIVE, _DIVE_GROWTH = 15, 2.0
 _FRACTIONAL = 1e-3  # in a semidefinite relaxation's rough mean
+_MOST_RAY_SEARCHES = 30
 _MOST_BLIND_SPLITS = 12  # of a piece whose bound stays -inf
 
 
@@ -50,6 +52,7 @@ class Setting:
     gains: Gains
     monitor: Monitor
     strength: Strength
+    rays: list[Proposal]  # The search ends once this holds one.
 
 
 class Start(NamedTuple):
@@ -77,12 +80,16 @@ class Worker:
         is_plain = setting.domain.is_discrete.copy()
         is_plain[setting.domain.switches] = False
         self._propagates = bool(program.rows.m and (is_plain.any() or not len(setting.domain.switches)))
-        self._nodes = self._next_dive = 0
+        self._nodes = self._next_dive = self._ray_searches = 0
 
     def work(self, box: Box, start: Start | None) -> Finding:
         self._nodes += 1
         before: list[Record] = []
-        needs_shift = start is None or self._count_movable(box) < _SHIFTED_AGAIN * start.shifted
+        if self._setting.rays:
+            return Finding(-math.inf, {})
+        count = self._count_movable(box)
+        share = 1.0 if start and start.bound == -math.inf else _SHIFTED_AGAIN
+        needs_shift = start is None or count < share * start.shifted
         if start and (self._propagates or needs_shift):
             before, box = by_single_rows(self._domain, box)
             if is_empty(box):
@@ -94,17 +101,30 @@ class Worker:
         tangent = self._tangent(box, start)
         if tangent.bound >= self._goal.target:
             return Finding(tangent.bound, tangent.evidence(), before=tuple(before))
-        if tangent.bound >= self._goal.enough and (
-            leaf := by_signs(self._domain, box, self._goal, self._setting.monitor)
-        ):
+        goal, monitor = self._goal, self._setting.monitor
+        if tangent.bound >= goal.enough and (leaf := by_signs(self._domain, box, goal, monitor)):
             return leaf._replace(before=tuple(before))
-        is_lifted = (
-            self._setting.strength in ("slacks", "corners") and self._is_bent[box.lower < box.upper].any()
-        )
-        finding = (
-            self._by_products(box, start, tangent) if is_lifted else self._by_tangent(box, start, tangent)
-        )
+        if max(tangent.bound, start.bound) == -math.inf and (blind := self._blind(box, start, tangent.x)):
+            finding = blind
+        elif self._setting.strength in ("slacks", "corners") and self._is_bent[box.lower < box.upper].any():
+            finding = self._by_products(box, start, tangent)
+        else:
+            finding = self._by_tangent(box, start, tangent)
         return finding._replace(before=(*before, *finding.before))
+
+    def _blind(self, box: Box, start: Start, x: Vector) -> Finding | None:
+        """With no bound in sight, fix the whole variables that have a range, and then look for a ray."""
+        width = box.upper - box.lower
+        if np.isfinite(width).all():
+            return None
+        if (is_ranged := self._domain.is_discrete & (width > 0) & (width < np.inf)).any():
+            return self._divided(Finding(-math.inf, {}), box, start, is_ranged / (1 + width), x)
+        if self._ray_searches < _MOST_RAY_SEARCHES and (point := self._finder.in_piece(box)) is not None:
+            self._ray_searches += 1
+            if ray := find_ray(self._domain.program, box, point, self._setting.monitor):
+                self._setting.rays.append(ray)
+                return Finding(-math.inf, {})
+        return None
 
     def _count_movable(self, box: Box) -> int:
         is_open = box.lower < box.upper
@@ -124,6 +144,8 @@ class Worker:
         """Also looks for a point near the relaxation's."""
         goal, shift = self._goal, start.shift
         tangent = self._tangents.bound(box, shift, goal.target, _PRECISION * goal.gap)
+        if self._setting.strength == "exact" and shift is not None:
+            tangent = self._tangents.verified(tangent)
         if split := start.split:
             side = int(box.lower[split.variable] >= split.pieces[1].lower[split.variable])
             self._setting.gains.note(split, side, min(tangent.bound, goal.best.value) - start.bound)
@@ -146,8 +168,10 @@ class Worker:
         finding = Finding(tangent.bound, tangent.evidence() if tangent.bound > -math.inf else {})
         shares = fractions(domain, box, x)
         is_fractional = np.minimum(shares, 1 - shares) > WHOLE_ENOUGH
-        if self._setting.strength == "exact" and not is_fractional.any():
-            if leaf := settled(domain, box, self._finder, self._goal, self._setting.monitor):
+        if self._setting.strength == "exact":
+            if not is_fractional.any() and (
+                leaf := settled(domain, box, self._finder, self._goal, self._setting.monitor)
+            ):
                 finding, x = leaf.finding, leaf.x
                 if finding.bound >= self._goal.target:
                     return finding

@@ -104,8 +104,16 @@ class Search:
 
     @property
     def bound(self) -> float:
+        return self._goal.rounded_up(self._least())
+
+    @property
+    def least(self) -> float:
+        """The same, but it may pass the best value, if that point violates rows within their tolerance."""
+        return max(self.bound, self._least())
+
+    def _least(self) -> float:
         waiting = self._waiting[0].bound if self._waiting else math.inf
-        return self._goal.rounded_up(min(self._closed_bound, waiting, *self._running.values()))
+        return min(self._closed_bound, waiting, *self._running.values())
 
     def proposal(self, proof: Proof, bound: float) -> Proposal:
         best = self._goal.best

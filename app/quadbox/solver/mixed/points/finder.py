@@ -16,8 +16,8 @@ from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.search import Box
 
 REACH = 1e3  # times a variable's size: how far a search goes where a bound is missing
-_SAFETY = 0.5  # of the tolerance
 _STEPS_A_VARIABLE, _MOST_WORK = 10, 1e6  # of a tabu search, for each unit of effort
+_NODES_IN_PIECE = 100
 _MOST_REMEMBERED = 10**5
 
 
@@ -26,6 +26,7 @@ class Nearest:
     """The point of least violation, for as long as none is feasible."""
 
     x: Vector
+    tolerance: float
     violation: float = math.inf
 
 
@@ -58,13 +59,27 @@ class Finder:
     def _whole(self) -> WholeSearch:
         return WholeSearch(self._program, self.box, self._discrete, self._monitor)
 
+    def is_feasible(self, x: Vector) -> bool:
+        return self._program.rows.violation(x, self._nearest.tolerance) <= self._nearest.tolerance
+
+    def in_piece(self, box: Box) -> Vector | None:
+        """Any feasible point of a piece, however poor."""
+        reach = box_around(self._nearest.x, box, REACH)
+        polytope = Polytope(self._program, reach, self._monitor, is_whole=True)
+        if (found := polytope.best(np.zeros(len(box.lower)), _NODES_IN_PIECE)) is None:
+            return None
+        x = self._rounded(np.clip(found[0], *box))
+        if not self.offer(x) and self.descent and (moved := self.descent.descend(x)):
+            x = moved[0]
+        return x if self.offer(x) else None
+
     def offer(self, x: Vector) -> bool:
         """Says whether x is feasible."""
         program, nearest = self._program, self._nearest
-        violation, value = program.rows.violation(x), program.value(x)
+        violation, value = program.rows.violation(x, nearest.tolerance), program.value(x)
         if not math.isfinite(value + program.quadratic.q):
             return False
-        if violation <= _SAFETY * self._monitor.options.feasibility_tolerance:
+        if violation <= nearest.tolerance:
             self._goal.offer(x, value)
             return True
         if violation < nearest.violation:

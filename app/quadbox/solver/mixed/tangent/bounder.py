@@ -1,6 +1,7 @@
 """One thread's solver of convex relaxations, and the evidence that it leaves."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from quadbox.solver.mixed.tangent.records import Model, Piece, Relaxed
 from quadbox.solver.mixed.tangent.relax import relax
 from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box
+from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.partition.domain import Domain
-from quadbox.verifier.rules.partition.tangent import tangent_minorant
+from quadbox.verifier.rules.partition.tangent import farkas_minorant, tangent_minorant
 
 _MOST_STEPS, _STEPS_AT_ONCE = 60, 6
 _WORK_AT_ONCE = 2e8  # steps times order^3
@@ -98,6 +100,14 @@ class TangentBounder:
         again = self.bound(Box(lower, upper), shift, target, 0.0)
         if again.bound >= target or not math.isfinite(again.bound):
             return max(again, tangent, key=lambda each: each.bound)
-        minorant = tangent_minorant(self._domain, (lower, upper), shift, again.evidence(), Work())
-        bound = minorant.bounds(None, None, Work())[0]
-        return replace(again, bound=bound) if bound >= target else again
+        return verified if (verified := self.verified(again)).bound >= target else again
+
+    def verified(self, tangent: Tangent) -> Tangent:
+        (lower, upper, shift), node, bound = tangent.piece, tangent.evidence(), -math.inf
+        with suppress(Refused):
+            if tangent.is_farkas:
+                minorant = farkas_minorant(self._domain, (lower, upper), node, Work())
+            else:
+                minorant = tangent_minorant(self._domain, (lower, upper), shift, node, Work())
+            bound = minorant.bounds(None, None, Work())[0]
+        return replace(tangent, bound=bound)

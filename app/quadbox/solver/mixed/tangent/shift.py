@@ -42,7 +42,7 @@ def best_shift(quadratic: Quadratic, worth: Vector, is_discrete: Mask) -> Vector
         own = S.diagonal()
     elif least > 100 * margin:
         own = _of_definite(S, least, worth[used])
-    elif least > -100 * margin:
+    elif least > -100 * margin and (np.isfinite(width).all() or np.isinf(width).all()):
         own = min(least, 0.0) * S.diagonal()
     else:
         own = _of_indefinite(S, width, is_discrete[used])

@@ -11,9 +11,9 @@ from quadbox.numerics.program import Program
 from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 from quadbox.verifier.evidence import Refused, indices, number, record, records, vector
 from quadbox.verifier.rules.linear.implied import rounded_inwards
-from quadbox.verifier.rules.partition.domain import WHOLE_UP_TO, Domain
+from quadbox.verifier.rules.partition.domain import WHOLE_UP_TO, Domain, with_binaries
 from quadbox.verifier.rules.partition.products import products_minorant
-from quadbox.verifier.rules.partition.tangent import farkas_minorant, tangent_minorant
+from quadbox.verifier.rules.partition.tangent import anchor, farkas_minorant, tangent_minorant
 from quadbox.verifier.rules.signatures import Evidence, HandOn
 from quadbox.verifier.rules.tree.structure import round_up_to_step
 
@@ -33,6 +33,11 @@ class Minorant(Protocol):
 def partition_bound(program: Program, x: Vector, proof: Evidence, work: Work, hand_on: HandOn) -> float:
     if program.fit:
         raise Refused("rule: partition takes no least-squares term")
+    at_most = math.inf if proof.get("at_most") is None else number(proof, "at_most")
+    return min(_covered(program, x, proof, work, hand_on), at_most)
+
+
+def _covered(program: Program, x: Vector, proof: Evidence, work: Work, hand_on: HandOn) -> float:
     nodes, switched, switches = records(proof, "nodes"), np.empty(0, np.int64), np.empty(0, np.int64)
     work.spend(len(nodes) * (20 * CALL + 10 * ELEMENT * program.n))
     if proof.get("switched") is not None:
@@ -79,8 +84,9 @@ class _Walk(NamedTuple):
         if by == "rows":
             return self._implied(node, piece), math.inf
         if by == "proof":
-            program = self.domain.program.with_box(piece.lower, piece.upper)
-            piece = _raised(piece, self.hand_on(program, self.x, record(node, "proof"), self.work))
+            program = with_binaries(self.domain.program.with_box(piece.lower, piece.upper))
+            x = self.x if node.get("point") is None else anchor(piece[:2], node)
+            piece = _raised(piece, self.hand_on(program, x, record(node, "proof"), self.work))
         elif by is not None and narrows:
             inner = self._narrowed(node, piece)
             if (inner.lower > inner.upper).any():

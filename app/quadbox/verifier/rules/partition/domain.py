@@ -1,6 +1,7 @@
 """What all pieces of a partition share: the values that each variable can take, and the switches."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -87,6 +88,15 @@ class Domain:
                 known = self.ranges[end, :, places[j[x]]]
                 low, high = _solved(float(a[x]), float(a[z]), float(value), limits)
                 known[:] = max(known[0], low), min(known[1], high)
+
+
+def with_binaries(program: Program) -> Program:
+    """Each whole variable with two values becomes binary, which the rules for a box understand."""
+    box = program.quadratic
+    is_unit = program.integer & (box.upper - box.lower == 1) & (abs(box.lower) < WHOLE_UP_TO)
+    return replace(
+        program, quadratic=replace(box, binary=box.binary | is_unit), integer=program.integer & ~is_unit
+    )
 
 
 def _solved(a: float, b: float, z: float, limits: tuple[float, float]) -> tuple[float, float]:
