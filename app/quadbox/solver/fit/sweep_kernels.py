@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from quadbox.model import Dense, Indices, Matrix, Vector
 from quadbox.solver.compiled.lean import Places, entry, helper, tail
+from quadbox.solver.fit.prefetch import prefetch
 
 Singles: TypeAlias = NDArray[np.float32]
 SingleRows: TypeAlias = NDArray[np.float32]
@@ -17,6 +18,7 @@ _TILE = 64  # rows that are transposed at once
 _FULL_EVERY = 3  # The other sweeps skip the variables that a bound held in the last full one.
 _WINDOW = 2048  # Sparse columns are shuffled this many at a time, so that they stay in cache.
 _RELAX, _RELAX_FROM = 1.35, 12  # over-relaxation, for a sparse matrix that so many sweeps have not solved
+_AHEAD, _PREFETCHED, _LINE = 4, 64, 16  # The first entries of a later sparse column are fetched early.
 _SWEEPS, _MOVING, _SEED = range(3)
 
 
@@ -89,38 +91,37 @@ def _square(columns: Columns, squares: Vector) -> None:
 
 
 @helper(fast=True)
-def _dot(columns: Columns, j: int, v: Vector) -> float:
-    first, total = columns.starts[j], 0.0
-    entries, rows, count = (
-        tail(columns.entries, first),
-        tail(columns.rows, first),
-        columns.starts[j + 1] - first,
-    )
-    if len(columns.rows) == 0:
-        for k in range(count):
-            total += entries[k] * v[k]
-        return total
-    other = 0.0
-    for k in range(0, count - 1, 2):
-        total += entries[k] * v[rows[k]]
-        other += entries[k + 1] * v[rows[k + 1]]
-    return total + other + (entries[count - 1] * v[rows[count - 1]] if count % 2 else 0.0)
+def _dot(entries: Singles, rows: Places, first: int, last: int, v: Vector) -> float:
+    total = 0.0
+    if len(rows) == 0:
+        column = tail(entries, first)
+        for k in range(len(v)):
+            total += column[k] * v[k]
+    else:
+        for k in range(np.uint64(first), np.uint64(last)):
+            total += entries[k] * v[rows[k]]
+    return total
 
 
 @helper(fast=True)
-def _add(columns: Columns, j: int, factor: float, v: Vector) -> None:
-    first = columns.starts[j]
-    entries, rows, count = (
-        tail(columns.entries, first),
-        tail(columns.rows, first),
-        columns.starts[j + 1] - first,
-    )
-    if len(columns.rows) == 0:
-        for k in range(count):
-            v[k] += factor * entries[k]
+def _add(entries: Singles, rows: Places, first: int, last: int, factor: float, v: Vector) -> None:
+    if len(rows) == 0:
+        column = tail(entries, first)
+        for k in range(len(v)):
+            v[k] += factor * column[k]
     else:
-        for k in range(count):
+        for k in range(np.uint64(first), np.uint64(last)):
             v[rows[k]] += factor * entries[k]
+
+
+@helper(fast=True)
+def _add_then_dot(entries: Singles, added: int, factor: float, first: int, v: Vector) -> float:
+    """Of two dense columns in one pass, which takes little longer than either step alone."""
+    before, column, total = tail(entries, added), tail(entries, first), 0.0
+    for k in range(len(v)):
+        v[k] = moved = v[k] + factor * before[k]
+        total += column[k] * moved
+    return total
 
 
 @helper()
@@ -137,25 +138,40 @@ def _shuffle(turn: Indices, first: int, last: int, counts: Indices) -> None:
 @helper()
 def _sweep(columns: Columns, state: Correction, is_full: bool) -> float:
     """Returns the largest slope that moved a variable, for a column of unit length."""
-    h, lower, upper, counts, largest = state.h, state.lower, state.upper, state.counts, 0.0
-    turn, length = (state.order, len(h)) if is_full else (state.moving, counts[_MOVING])
-    is_sparse, moving = len(columns.rows) > 0, 0
-    relax, window = (
-        _RELAX if is_sparse and counts[_SWEEPS] >= _RELAX_FROM else 1.0,
-        _WINDOW if is_sparse else len(h),
-    )
+    entries, rows, starts = columns
+    g, lower, upper, curvature, inverse_length, h = state[:6]
+    product, counts, listed = state.product, state.counts, state.moving
+    turn, length = (state.order, len(h)) if is_full else (listed, counts[_MOVING])
+    is_sparse, moving, largest, pending, move = len(rows) > 0, 0, 0.0, 0, 0.0
+    relax = _RELAX if is_sparse and counts[_SWEEPS] >= _RELAX_FROM else 1.0
+    window = _WINDOW if is_sparse else len(h)
+    for first in range(0, length, window):
+        _shuffle(turn, first, min(first + window, length), counts)
     for a in range(length):
-        if a % window == 0:
-            _shuffle(turn, a, min(a + window, length), counts)
         j = turn[a]
-        if lower[j] < upper[j]:
-            slope = state.g[j] + _dot(columns, j, state.product) + state.curvature[j] * h[j]
-            after = min(max(h[j] - relax * slope * state.inverse_length[j] ** 2, lower[j]), upper[j])
-            if after != h[j] or lower[j] < after < upper[j]:
-                _add(columns, j, after - h[j], state.product)
-                h[j], largest = after, max(largest, abs(slope) * state.inverse_length[j])
-                if is_full:
-                    state.moving[moving], moving = j, moving + 1
+        if is_sparse:
+            ahead = starts[turn[min(a + _AHEAD, length - 1)]]
+            for k in range(0, _PREFETCHED, _LINE):
+                prefetch(entries, ahead + k)
+                prefetch(rows, ahead + k)
+        if lower[j] == upper[j]:
+            continue
+        if move == 0:
+            slope = _dot(entries, rows, starts[j], starts[j + 1], product)
+        else:
+            slope = _add_then_dot(entries, pending, move, starts[j], product)
+        slope += g[j] + curvature[j] * h[j]
+        after = min(max(h[j] - relax * slope * inverse_length[j] ** 2, lower[j]), upper[j])
+        pending, move, h[j] = starts[j], after - h[j], after
+        if move != 0 or lower[j] < after < upper[j]:
+            largest = max(largest, abs(slope) * inverse_length[j])
+            if is_full:
+                listed[moving], moving = j, moving + 1
+            if is_sparse:
+                _add(entries, rows, pending, starts[j + 1], move, product)
+                move = 0.0
+    if move != 0:
+        _add(entries, rows, pending, pending, move, product)
     if is_full:
         counts[_MOVING] = moving
     return largest
@@ -165,13 +181,13 @@ def _sweep(columns: Columns, state: Correction, is_full: bool) -> float:
 def _extrapolate(columns: Columns, state: Correction) -> float:
     """Go on along the move since the last sweep's end, as far as pays. Returns the objective before."""
     h, dh, product, change = state.h, state.dh, state.product, state.change
-    slope = curve = value = 0.0
+    (entries, rows, starts), slope, curve, value = columns, 0.0, 0.0, 0.0
     for i in range(len(product)):
         change[i], state.last_product[i] = product[i] - state.last_product[i], product[i]
     for j in range(len(h)):
         dh[j], state.last_h[j] = h[j] - state.last_h[j], h[j]
         if dh[j] != 0 and not state.lower[j] < h[j] < state.upper[j]:
-            _add(columns, j, -dh[j], change)
+            _add(entries, rows, starts[j], starts[j + 1], -dh[j], change)
             dh[j] = 0.0
         slope += (state.g[j] + state.curvature[j] * h[j]) * dh[j]
         curve += state.curvature[j] * dh[j] * dh[j]
@@ -188,7 +204,7 @@ def _extrapolate(columns: Columns, state: Correction) -> float:
             wanted = h[j] + length * dh[j]
             h[j] = min(max(wanted, state.lower[j]), state.upper[j])
             if h[j] != wanted:
-                _add(columns, j, h[j] - wanted, product)
+                _add(entries, rows, starts[j], starts[j + 1], h[j] - wanted, product)
     return value
 
 
