@@ -127,35 +127,49 @@ def _made_up(case, x, rng):
         _on_corners(case, rng),
         {"rule": "ray", "direction": _direction(case, rng) * pick(rng, 1, 1e-162, 1e-100, 1e150)},
     )
-    if proof["rule"] != "ray" and "M" in case.request:
-        r = np.array(case.request["M"]) @ x - case.request["y"]
-        tangent = {"r": r * pick(rng, 1, 1, 0.5), "basis": pick(rng, np.arange(i + 1), np.arange(n))}
-        square = {
-            "rows": np.arange(n),
-            "cols": np.arange(n),
-            "values": share * abs(diagonal),
-            "weights": np.ones(n),
-        }
-        proof = pick(
-            rng, {"rule": "residual"}, {"rule": "residual", **tangent}, {"rule": "gram", **square}
-        ) | {"then": proof}
-    if proof["rule"] != "ray" and "row_lower" in case.request:
-        m = len(case.request["row_lower"])
-        y = rng.integers(-1, 2, m) * 2.0 ** rng.integers(-3, 3, m)
-        proof = pick(
-            rng,
-            proof,
-            {"rule": "lagrange", "multipliers": y, "then": proof},
-            {"rule": "lagrange", "then": proof},
-        )
-        claims = {step["side"]: {"variables": [i], "values": step["values"]}}
-        proof = pick(
-            rng,
-            proof,
-            {"rule": "empty", "then": proof},
-            {"rule": "implied", "steps": [claims], "then": proof},
-        )
-    return _finite(proof)
+    if proof["rule"] == "ray":
+        return _finite(proof)
+    if "row_lower" in case.request or case.request.get("integer"):
+        proof = _with_rows(case, x, convex["shift"], proof, rng)
+    return _finite(_with_fit(case, x, convex["shift"], proof, rng) if "M" in case.request else proof)
+
+
+def _with_fit(case, x, diagonal, then, rng):
+    everyone, r = np.arange(len(x)), np.array(case.request["M"]) @ x - case.request["y"]
+    tangent = {"r": r * pick(rng, 1, 1, 0.5), "basis": everyone[: 1 + rng.integers(len(x))]}
+    square = {"rows": everyone, "cols": everyone, "values": diagonal, "weights": np.ones(len(x))}
+    first = pick(rng, {"rule": "residual"}, {"rule": "residual", **tangent}, {"rule": "gram", **square})
+    return first | {"then": then}
+
+
+def _with_rows(case, x, shift, then, rng):
+    (lower, upper), i = _bounds(case), int(rng.integers(len(x)))
+    limits = np.array([case.request.get(name, []) for name in ("row_lower", "row_upper")], dtype=float)
+    has_lower, has_upper = ~np.isnan(limits)
+    y = rng.integers(-1 * has_upper, 1 + has_lower) * 2.0 ** rng.integers(-3, 3, len(has_lower))
+    relaxed = {"rule": "lagrange", "multipliers": y * pick(rng, 0, 1, 1e-300), "then": then}
+    side, end, movable = rng.integers(2), pick(rng, x, lower, upper)[i], lower < upper
+    claims = {("lower", "upper")[side]: {"variables": [i], "values": [end]}}
+    leaf = pick(
+        rng,
+        {"by": "tangent", "point": x[movable], "multipliers": y},
+        {"by": "farkas", "multipliers": y},
+        {"by": "products", "point": x[movable], "pairs": [2 * i + 1, 2 * i + 2], "products": [shift[i]]},
+        {"by": "proof", "proof": relaxed},
+    )
+    narrowing = pick(rng, leaf, {"by": "rows"}) | {"ends": [2 * i + side], "to": [end]}
+    nodes = pick(rng, [leaf], [narrowing, leaf], [{"split": i, "at": x[i]}, leaf, leaf])
+    proof = pick(
+        rng,
+        then,
+        relaxed,
+        {"rule": "penalty", "weights": abs(y) * (limits[0] == limits[1]), "then": relaxed},
+        {"rule": "exact_lagrange", "multipliers": [str(int(t)) for t in y]},
+        {"rule": "active_sets"},
+        *[{"rule": "partition", "nodes": [{"by": "shift", "shift": shift[movable]}, *nodes]}] * 3,
+    )
+    implied = {"rule": "implied", "steps": [claims], "then": proof}
+    return pick(rng, proof, proof, {"rule": "empty", "then": proof}, implied)
 
 
 def _on_corners(case, rng):

@@ -50,10 +50,36 @@ def _convex_with_rows(rng):
 
 def _mixed(rng):
     """Any curvature, with rows and mostly with whole variables."""
+    if rng.random() < 0.1:
+        return _dressed(rng, _switched(rng, pick(rng, 1, 2, 2, 3)))
     n = pick(rng, 1, 2, 2, 3, 3, 3, 4, 4, 5, 6)
     parts = _objective(rng, n, pick(rng, *MATRICES)) | _box(rng, n, has_rows=True)
     parts = _with_whole(rng, parts, pick(rng, 0, 0.5, 1) if n <= 4 else 0.85)
     return _dressed(rng, parts | (_rows(rng, parts) if rng.random() < 0.9 else {}))
+
+
+def _switched(rng, k):
+    """Each of k amounts is 0, or between a buy-in and a big M, and only so many may be used."""
+    parts, one, none = (
+        _objective(rng, k, pick(rng, "definite", "definite", *MATRICES)),
+        np.eye(k),
+        np.zeros(k),
+    )
+    big, buy_in = pick(rng, 1, 1e3, 1e9), pick(rng, 0, 0.1, 0.6)
+    A = np.vstack(
+        [np.hstack([one, -big * one]), np.append(one[0], -buy_in * one[0]), np.append(none, none + 1)]
+    )
+    return {
+        "C": np.pad(parts["C"], (0, k)),
+        "d": np.append(parts["d"], pick(rng, 0, 0.1, 1) * rng.random(k)),
+        "q": parts["q"],
+        "lower": np.zeros(2 * k),
+        "upper": np.append(none + pick(rng, 1, 5, np.inf), none + 1),
+        pick(rng, "binary", "integer"): np.arange(k, 2 * k),
+        "A": A,
+        "row_lower": np.append(none - np.inf, [0, -np.inf]),
+        "row_upper": np.append(none, [np.inf, rng.integers(k + 1)]),
+    }
 
 
 def _fit(rng):
