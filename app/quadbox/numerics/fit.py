@@ -124,7 +124,7 @@ class Fit:
         if (known := self._latest.residual) is not None and np.array_equal(known[0].x, x):
             return known
         (m, n), x_size = self.M.shape, abs(x)
-        count = min(self.widths[0], np.count_nonzero(x))
+        count = min(self.widths[0], int(np.count_nonzero(x)))
         # With the least normal number among the terms, an allowance relative to them covers underflow.
         r, terms, sums = (
             self.M @ x - self.y,
@@ -175,8 +175,8 @@ class Fit:
     def _plain_slopes(self, r: Vector) -> Slopes:
         (values, sizes), r_size = np.zeros((2, self.M.shape[1])), abs(r)
         for rows, block, size in self._blocks():
-            values += r[rows] @ block
-            sizes += r_size[rows] @ size
+            values += np.asarray(r[rows] @ block)
+            sizes += np.asarray(r_size[rows] @ size)
         return self._with_error(r.copy(), values, sizes)
 
     def _with_error(self, r: Vector, values: Vector, size: Vector) -> Slopes:

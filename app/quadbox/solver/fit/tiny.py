@@ -6,12 +6,12 @@ import numpy as np
 
 from quadbox.model import Options, Problem, Result
 from quadbox.solver.convex.dense.pivoting import Room
-from quadbox.solver.convex.outright import Optimum, result_of
 from quadbox.solver.fit import check
 from quadbox.solver.fit.best import METHOD
 from quadbox.solver.fit.check import Claims, Standard, check_fits
 from quadbox.solver.fit.pivoting import Shared, solve_fits
 from quadbox.solver.fit.tuning import MOST_TINY, SETTLED_SLOPE
+from quadbox.solver.outright import Optimum, result_of
 from quadbox.solver.run.progress import Progress
 
 

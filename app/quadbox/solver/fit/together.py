@@ -9,7 +9,6 @@ import numpy as np
 from quadbox.model import Certificate, Dense, Problem, Result, Sense, Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.convex.dense.pivoting import Room
-from quadbox.solver.convex.outright import made
 from quadbox.solver.fit import check
 from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
 from quadbox.solver.fit.guess import Guess
@@ -20,6 +19,7 @@ from quadbox.solver.fit.tuning import (
     MOST_PIVOTED,
     SETTLED_SLOPE,
 )
+from quadbox.solver.outright import made
 from quadbox.solver.result import make_result
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.summary import summarise

@@ -22,8 +22,8 @@ from quadbox.solver.convex.dense.pivoting import (
 )
 from quadbox.solver.convex.dense.small import HUGE, TINY, proved_gap
 from quadbox.solver.convex.measures import greatest_fall, residual_shares
-from quadbox.solver.convex.outright import Optimum, result_of
 from quadbox.solver.convex.proof.convexity import POSITIVE
+from quadbox.solver.outright import Optimum, result_of
 from quadbox.solver.run.progress import Progress
 
 _X, _GRADIENT, _SHIFT, _SIZE, _ROOT, _ROOM = range(6)  # rows of `work`
@@ -31,9 +31,8 @@ _X, _GRADIENT, _SHIFT, _SIZE, _ROOT, _ROOM = range(6)  # rows of `work`
 
 def solve_tiny(problem: Problem, options: Options, progress: Progress) -> Result | None:
     """For a problem that `is_unwatched`. None leaves it to the pipeline."""
-    started, C, d = time.perf_counter(), problem.C, problem.d
-    if (n := len(d)) > tuning.MOST_TINY or not isinstance(C, np.ndarray):
-        return None
+    started, C, d, n = time.perf_counter(), problem.C, problem.d, len(problem.d)
+    assert isinstance(C, np.ndarray)
     work = np.zeros((n + _ROOM + 6, n))
     if options.x0 is not None:
         work[_X] = options.x0

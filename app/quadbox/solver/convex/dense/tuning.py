@@ -25,7 +25,6 @@ FIRST_RIDGE, RIDGE_GROWTH = 4 * EPS, 16
 MOST_IDLE_ROUNDS = 4
 
 # Block pivoting.
-MOST_TINY = 80  # variables of a problem that is solved in one compiled call
 SWEEPS_TO_PIVOT, MOST_PIVOTS = 5, 25
 PATIENCE = 3  # steps that may fail to lower the number of wrong variables
 LEAST_PIVOT = 1e-6  # of the diagonal entry
