@@ -37,6 +37,7 @@ class Interior:
         self.at, self._newton = Products.empty(system), Newton.empty(*shape)
         self.lengths, self.rho, self.delta = (0.0, 0.0), T.reg, T.dreg
         self.errors = Errors(0.0, 1, 0.0, 0.0, 0.0, 0.0)
+        self._restarts, self._is_curved = 0, bool(system.diagonal.any())
         self._nearest = np.minimum(np.maximum(task.lower, 0.0), task.upper)
         slope, curve = _typical(task.c), _typical(system.diagonal)
         limits = abs(self.sides.limits[self.sides.limits != 0])
@@ -86,13 +87,14 @@ class Interior:
     def _outgrew_start(self) -> bool:
         """A start much smaller than the solution makes for short steps. If so, start again further in."""
         self._short_steps = self._short_steps + 1 if min(self.lengths) < T.short else 0
-        if self._short_steps < 2:
+        if self._short_steps < T.nshort or self._restarts == T.restarts:
             return False
         t_size, z_size = T.infl * _typical(self.point.u[: self.n]), T.infl * _typical(self.point.z)
         floors = max(t_size, self._floors[0]), max(z_size, self._floors[1])
         if floors[0] * floors[1] < T.grow * self._floors[0] * self._floors[1]:
             return False
         self._lift(*floors)
+        self._restarts += 1
         return True
 
     def measure(self) -> Measures:
@@ -118,8 +120,10 @@ class Interior:
             )
             primal, dual = min(primal, 1.0), min(dual, 1.0)
             left = max(0.0, now.gap + primal * by_t + dual * by_z + primal * dual * by_both) / now.gap
-            target = min(left, 1.0) ** 3 * now.gap / len(point.t)
-            steps.aim(point, self._affine, newton, target, 1.0)
+            target = min(left, 1.0) ** T.pow * now.gap / len(point.t)
+            steps.aim(
+                point, self._affine, newton, target, 1.0 if min(primal, dual) > T.so else min(primal, dual)
+            )
         primal, dual, *_ = self._solve(self.step, T.steps)
         self._adapt_padding()
         for _ in range(T.corr):
@@ -131,9 +135,13 @@ class Interior:
             if min(longer[0], 1) + min(longer[1], 1) < 1.01 * (min(primal, 1) + min(dual, 1)):
                 break
             primal, dual, self.step, self._affine = longer[0], longer[1], self._affine, self.step
-        if T.same:
+        if T.same == 1 or (T.same == 2 and self._is_curved):
             primal = dual = min(primal, dual)
-        self.lengths = min(1.0, T.tau * primal), min(1.0, T.tau * dual)
+        if T.same == 3 and self._is_curved and min(primal, dual) < 1:
+            # Unequal lengths leave (primal - dual) P dx in the dual residual.
+            pass
+        tau = max(T.tau, 1 - max(left, 1e-6)) if now.gap and T.atau else T.tau
+        self.lengths = min(1.0, tau * primal), min(1.0, tau * dual)
         steps.advance(n, sides, point, self.step, *self.lengths)
         if now.gap:
             self._outgrew_start()
@@ -152,7 +160,7 @@ class Interior:
         ray[n:] = 0.0
         multiply(self.system, np.zeros(n), ray, at)
         leak = at.values[np.isfinite(np.where(at.values > 0, task.upper, task.lower))]
-        return ray if (abs(leak).sum() + abs(at.pushes[:n]).sum()) * abs(task.c).max() < 1e-8 * fall else None
+        return ray if (abs(leak).sum() + abs(at.pushes[:n]).sum()) * abs(task.c).max() < 1e-7 * fall else None
 
     def working_set(self) -> Signs:
         """A limit is held if its slack fell faster than its multiplier in the last step."""

@@ -31,7 +31,8 @@ def solve_small(program: Program, monitor: Monitor, start: Solution | None) -> S
     if work > T.dense and work > min(_MOST_WORK, T.wpe * (_entries(S) + _entries(rows.A))):
         return None
     idle = rows.memo.of(_Idle).solvers
-    _, solver = idle.pop(id(S), None) or (S, DenseSolver(_dense(S), _dense(rows.A)))
+    known = idle.pop(id(S), None)
+    solver = known[1] if known else DenseSolver(_dense(S), _dense(rows.A))
     if monitor.stop or monitor.iterations_left(solver.most_steps) < solver.most_steps:
         return None
     warm = (None, None) if start is None else (working_set(program, start), start.x)
@@ -48,7 +49,7 @@ def _is_farkas(program: Program, found: Solution) -> bool:
     """A working set that is all but dependent can pass for a contradiction."""
     rows, box, y = program.rows, program.quadratic, found.multipliers
     assert y is not None
-    pulls, sizes = y @ rows.A, rows.column_sums(abs(y))
+    pulls, sizes = np.asarray(y @ rows.A), rows.column_sums(abs(y))
     ends = np.where(abs(pulls) <= _DOUBT * sizes, 0.0, np.where(pulls > 0, box.upper, box.lower))
     terms = np.concatenate((y * rows.held_limits(y), -pulls * ends))
     return bool(terms.sum() > _DOUBT * (abs(terms).sum() + sizes @ abs(found.x)))

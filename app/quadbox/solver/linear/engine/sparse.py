@@ -157,7 +157,7 @@ class _Search:
         """What the objective's error is measured against."""
         value = now.objective + self._reduced.offset
         least = min(abs(value), abs(value + self._reduced.program.quadratic.q))
-        return least + 1e-6 * now.objective_size + 1e-12 * now.x_size * now.y_size + 1e-300
+        return least + 1e-6 * now.objective_size + 1e-7 * now.x_size * now.y_size + 1e-300
 
     def _error(self, now: Measures) -> float:
         return max(now.primal / now.x_size, now.dual / now.y_size, (now.gap + now.doubt) / self._size(now))

@@ -52,9 +52,9 @@ def prepare(S: Dense, A: Dense, d: Vector, lower: Vector, upper: Vector, form: F
             row, total = tail(A, i * n), 0.0
             for j in range(n):
                 total += (row[j] * scales[j]) ** 2
-            scales[n + i] = own = 1 / math.sqrt(total) if total else 0.0
+            scales[n + i] = unit = 1 / math.sqrt(total) if total else 0.0
             for j in range(n if turn else 0):
-                ridges[j] += (row[j] * own) ** 2
+                ridges[j] += (row[j] * unit) ** 2
         for j in range(n if turn else 0):
             if not S[j, j] > 0:
                 scales[j] = 1 / math.sqrt(ridges[j]) if ridges[j] else 1.0 if turn < _PASSES else 0.0
