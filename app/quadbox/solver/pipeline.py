@@ -22,6 +22,7 @@ from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.progress import Progress
 from quadbox.solver.run.trace import Trace
+from quadbox.solver.tiny import solve_outright
 from quadbox.solver.warnings import with_warnings
 
 _ONE_OFF_VARIABLES = 8
@@ -38,6 +39,9 @@ def solve(
 ) -> Result:
     """`is_one_off` says that the process solves nothing else, so that loading kernels counts as a cost."""
     progress = progress or Progress()
+    is_one_off = is_one_off and problem.is_box and problem.n <= _ONE_OFF_VARIABLES
+    if not is_one_off and (result := solve_outright(problem, sense, options, progress)):
+        return result
     sign = 1.0 if sense == "minimize" else -1.0
     run = Run.of(problem, sign * problem.q, options, progress, Trace(progress.trace, sign, sign * problem.q))
     monitor = Monitor(run, run.trace.started + options.time_limit)
@@ -56,7 +60,7 @@ def solve(
 def _without_kernels(quadratic: Quadratic, monitor: Monitor) -> Proposal | None:
     """Trying every face of a tiny convex problem takes less time than loading Numba."""
     options = monitor.options
-    if options.method != "auto" or options.max_iterations or quadratic.n > _ONE_OFF_VARIABLES:
+    if options.method != "auto" or options.max_iterations:
         return None
     # With one minimum only, this gives the x that the convex method would.
     if not (may_be_convex(quadratic) and is_semidefinite(quadratic, _CURVED * quadratic.diagonal, Work())):

@@ -8,7 +8,6 @@ import numpy as np
 
 from quadbox.model import Result, Sense, Status, Vector
 from quadbox.numerics.program import Program
-from quadbox.numerics.rows import EMPTY_SIZE
 from quadbox.numerics.work import Work
 from quadbox.solver import box
 from quadbox.solver.checked import assessed
@@ -16,15 +15,14 @@ from quadbox.solver.proposal import OVERFLOW, Proposal
 from quadbox.solver.result import conclude, make_result
 from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
+from quadbox.solver.tolerance import is_far_out, without_dust
 from quadbox.solver.warnings import with_warnings
 from quadbox.verifier.evidence import Refused
-from quadbox.verifier.program.assess import ProgramAssessment, assess_program, least_sizes
+from quadbox.verifier.program.assess import assess_program
 
 logger = logging.getLogger(__name__)
 
-_LAST_PLACES = 1e-15
 _SEARCHED_TOO = 12  # variables
-_NEAR = 1e-7  # of the size that the limits alone give a row
 
 
 def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
@@ -40,7 +38,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
     if stop := monitor.stop:
         found = Proposal(start, run.options.method, stop)
     else:
-        found = propose(_without_dust(program, run.options.feasibility_tolerance), start, monitor)
+        found = propose(without_dust(program, run.options.feasibility_tolerance), start, monitor)
     if not math.isfinite(program.value(found.x) + program.quadratic.q):
         best = start if run.best_x is None else run.best_x
         found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
@@ -52,7 +50,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         warning = f"The verifier refused the method's proof ({refusal}), so no bound is given."
         found = replace(found, proof=None, stopped_by="numerics", warnings=(*found.warnings, warning))
         assessment = assessed(program, found, run.options)
-    if 0 < assessment.violation <= run.options.feasibility_tolerance and _is_far_out(program, assessment):
+    if 0 < assessment.violation <= run.options.feasibility_tolerance and is_far_out(program, assessment):
         load("linear.proof.empty")
         from quadbox.solver.linear.proof.empty import refuted
 
@@ -112,35 +110,6 @@ def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:
         status: Status = "unknown" if found.status == "unknown" else "feasible"
         found = replace(found, status=status, bound=min(run.bound, found.point.value))
         return make_result(program.quadratic, sense, found, Proposal(x, run.options.method), None, run)
-
-
-def _without_dust(program: Program, tolerance: float) -> Program:
-    """The program without the limits of rows that have no coefficients and hold to within tolerance."""
-    rows = program.rows
-    if np.count_nonzero(rows.smallest) == rows.m:
-        return program
-    misses = np.maximum(rows.lower, -rows.upper) * (rows.smallest == 0)
-    if not (is_dust := (misses > 0) & (misses <= tolerance * EMPTY_SIZE)).any():
-        return program
-    limits = np.where(is_dust, -np.inf, rows.lower), np.where(is_dust, np.inf, rows.upper)
-    return replace(program, rows=rows.with_limits(*limits))
-
-
-def _is_far_out(program: Program, found: ProgramAssessment) -> bool:
-    """A row's size grows with x, so far out even rows that contradict each other hold within tolerance."""
-    rows, x = program.rows, found.point.x
-    if found.violation < _LAST_PLACES and abs(x).max() < 1 / _NEAR:
-        return False
-    values = np.asarray(rows.A @ x)
-    distances = np.maximum(rows.lower - values, values - rows.upper)
-    limits = abs(np.where(values < rows.lower, rows.lower, rows.upper))
-    if not (distances > _NEAR * limits).any():
-        return False
-    needed = least_sizes(program)
-    return bool(
-        needed.any()
-        and (distances > _NEAR * (limits + rows.row_sums(np.full(program.n, needed.max())))).any()
-    )
 
 
 def _start(program: Program, monitor: Monitor) -> Vector:
