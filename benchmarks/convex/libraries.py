@@ -13,17 +13,16 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import fastest, machine, print_table
 from benchmarks.convex.families import laplacian, torsion
 from quadbox.model import Options
-from quadbox.numerics.definite.sparse import plan_for
+from quadbox.numerics.definite.sparse import Cholesky, plan_for
 from quadbox.numerics.work import Work
 from quadbox.solver import Progress, solve
-from quadbox.solver.convex.sparse.factor import SparseFactor
 from quadbox.solver.convex.sparse.multigrid import Multigrid, coarser_levels
 from quadbox.solver.linear.engine import LDL
 from quadbox.solver.run.monitor import Monitor, Run
 from quadbox.solver.run.trace import NoTrace
 
 MONITOR = Monitor(Run(Options(), Progress(), NoTrace(), 0.0), np.inf)
-FACTORISATIONS = 20  # with two solves each, as in an interior-point method
+FACTORISATIONS = 20  # as in an interior-point method
 
 
 def random_gram(n):
@@ -41,39 +40,33 @@ def cube(side):
 
 
 def cholesky(S):
-    factor = SparseFactor(S, plan_for(S, Work()), MONITOR)
-    return lambda: factor.update(np.zeros(S.shape[0])), factor.solve
+    """The verifier's, which only factors."""
+    plan = plan_for(S, Work())
+    factor = Cholesky(plan, S)
+    return lambda: list(factor.rows(S.diagonal(), Work()))
 
 
 def ldl(S):
     factor = LDL(S, np.ones(S.shape[0]))
-    return lambda: factor.factor(S.diagonal()), lambda r: factor.solve(r, share=1e-6)
+    return lambda: factor.factor(S.diagonal())
 
 
 def qdldl_solver(S):
     upper = sparse.csc_matrix(sparse.triu(S))
     factor = qdldl.Solver(upper, upper=True)
-    return lambda: factor.update(upper, upper=True), factor.solve
+    return lambda: factor.update(upper, upper=True)
 
 
 def superlu(S):
-    options, found = (
-        {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}},
-        [],
-    )
-    return lambda: found.__setitem__(slice(None), [linalg.splu(S.tocsc(), **options)]), lambda r: found[
-        0
-    ].solve(r)
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    return lambda: linalg.splu(S.tocsc(), **options)
 
 
 def milliseconds(method, S):
-    """The analysis once, and the rest times its number."""
-    made, right = [], np.ones(S.shape[0])
+    """The analysis once, and the factorisation times its number."""
+    made = []
     analysis = fastest(lambda: made.append(method(S)), 1)
-    factor, solve_with = made[0]
-    each = fastest(factor, 2) + 2 * fastest(lambda: solve_with(right), 2)
-    assert abs(S @ solve_with(right) - right).max() < 1e-6
-    return 1e3 * (analysis + FACTORISATIONS * each)
+    return 1e3 * (analysis + FACTORISATIONS * fastest(made[0], 2))
 
 
 def factorisations():

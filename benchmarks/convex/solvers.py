@@ -15,7 +15,7 @@ from benchmarks.common import fastest, machine, print_table
 from benchmarks.convex.families import FAMILIES
 from benchmarks.convex.peers import PEERS
 from quadbox.model import Options
-from quadbox.solver import solve
+from quadbox.solver import load_kernels, solve
 
 ACCURACY = 1e-9  # relative, in f
 TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
@@ -102,6 +102,7 @@ def warm_starts():
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
+    load_kernels()
     with threadpool_limits(1):
         for table in sys.argv[1:] or ("peers", "warm"):
             {"peers": beside_peers, "warm": warm_starts}[table]()

@@ -18,7 +18,7 @@ import quadbox
 from benchmarks.common import fastest, machine, print_table
 from benchmarks.fits.families import DENSE, deblur, gaussian, positive
 from quadbox.model import Options
-from quadbox.solver import solve_batch
+from quadbox.solver import load_kernels, solve_batch
 
 ACCURACY = 1e-9  # of the least sum of squares, or for an exact fit of 1e-9 |y|²
 SMALL = (200, 50), (50, 200), (1000, 300), (300, 1000)
@@ -143,6 +143,7 @@ TABLES = {
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
+    load_kernels()
     with threadpool_limits(1):
         for name in sys.argv[1:] or TABLES:
             TABLES[name]()

@@ -8,7 +8,6 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from quadbox.model import Dense, Indices, Sparse, Vector
-from quadbox.numerics.definite.sparse import plan_for
 from quadbox.solver.convex.sparse.factor import SparseFactor
 from quadbox.solver.fit.design import Design
 from quadbox.solver.fit.tuning import GRAM_RANK_TOLERANCE, MOST_DENSE_FACE, RANK_TOLERANCE, WELL_CONDITIONED
@@ -87,6 +86,6 @@ def _factor(design: Design, variables: Indices, monitor: Monitor) -> Face:
 
 
 def _sparse_factor(H: Sparse, monitor: Monitor) -> SparseFactor:
-    factor = SparseFactor(H, plan_for(H, UntilStopped(monitor)), monitor)
+    factor = SparseFactor(H, monitor)
     factor.update(np.zeros(H.shape[0]))
     return factor

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from quadbox.model import Mask, Sparse, StoppedBy, Vector
 from quadbox.numerics.definite import Factored, remembered_plan
-from quadbox.numerics.definite.sparse import Plan
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import TooMuchWork
+from quadbox.solver.convex.sparse import tuning
 from quadbox.solver.convex.sparse.factor import SparseFactor
 from quadbox.solver.convex.sparse.interior_point import interior_point
 from quadbox.solver.convex.sparse.multigrid import Coarse, Multigrid, coarser_levels
@@ -23,31 +23,21 @@ from quadbox.solver.convex.sparse.newton_cg import Goal, NewtonCG
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
 
-_RESIDUAL = 1e-13  # The gap grows with the residual times the condition number, so aim far below tolerance.
-_NEAR_BOUND = 1e-12
-_FIRST_STEPS, _FEWEST_STEPS = 150, 40
-_NARROW = 8  # the half-width of a band that is quick to factor
-_FACTORISATIONS = 20  # what the interior-point method is expected to need
-_STEP_COST = 200  # of one step of conjugate gradients, for each entry of S, in the units of `Work`
-_MOST_FACTOR_ENTRIES = 3e8
-_STALE = 0.02  # the share of the free variables that may change before multigrid is built anew
-_HELD = 1e20  # times the diagonal, added to keep a variable where it is
-
 
 def solve_sparse(quadratic: Quadratic, x: Vector, is_warm: bool, monitor: Monitor) -> StoppedBy:
     """Improve x in place."""
     newton = NewtonCG(quadratic, monitor)
     if not _converge(quadratic, x, is_warm, newton, monitor):
         return monitor.stop or "numerics"
-    newton.snap(x, min(_NEAR_BOUND, monitor.options.tolerance / 100))
+    newton.snap(x, min(tuning.NEAR_BOUND, monitor.options.tolerance / 100))
     return "converged"
 
 
 def _converge(quadratic: Quadratic, x: Vector, is_warm: bool, newton: NewtonCG, monitor: Monitor) -> bool:
-    residual = min(_RESIDUAL, monitor.options.tolerance / 2)
+    residual = min(tuning.RESIDUAL, monitor.options.tolerance / 2)
     is_grid, smooth = _smooth_vector(quadratic)
     first_steps = _first_steps(quadratic, is_warm, monitor)
-    if is_grid and not is_warm and first_steps > _FEWEST_STEPS:
+    if is_grid and not is_warm and first_steps > tuning.FEWEST_STEPS:
         newton.sweep(x, 2)
         levels = coarser_levels(_matrix(quadratic), quadratic.diagonal, quadratic.movable, smooth, monitor)
         _start_from_coarser(quadratic, x, list(levels), _matrix(quadratic).nnz, monitor)
@@ -56,13 +46,11 @@ def _converge(quadratic: Quadratic, x: Vector, is_warm: bool, newton: NewtonCG, 
     if (is_solved := newton.run(x, cycles, goal)) or monitor.stop:
         return is_solved
     try:
-        plan = remembered_plan(quadratic, np.arange(quadratic.n), UntilStopped(monitor))
-        cost = _FACTORISATIONS * plan.cost
-        more_steps = _steps_worth(quadratic, plan) - first_steps
+        factor = SparseFactor(_matrix(quadratic), monitor)
+        more_steps = _steps_worth(quadratic, factor.cost) - first_steps
         if more_steps > 0 and newton.run(x, cycles, replace(goal, most_steps=more_steps)):
             return True
-        UntilStopped(monitor).spend(cost if plan.entries <= _MOST_FACTOR_ENTRIES else np.inf)
-        factor = SparseFactor(_matrix(quadratic), plan, monitor)
+        UntilStopped(monitor).spend(tuning.FACTORISATIONS * factor.cost)
         interior_point(quadratic, x, factor, monitor)
         return not monitor.stop and newton.run(
             x, _Factors(factor, quadratic.diagonal), Goal("active_set", residual)
@@ -71,20 +59,24 @@ def _converge(quadratic: Quadratic, x: Vector, is_warm: bool, newton: NewtonCG, 
         return not monitor.stop and newton.run(x, cycles, replace(goal, most_steps=np.inf))
 
 
-def _steps_worth(quadratic: Quadratic, plan: Plan) -> float:
-    """A fifth of what the factorisations would cost is spent on the chance of not needing them."""
-    return _FACTORISATIONS * plan.cost / (_STEP_COST * (quadratic.S.size + 4 * quadratic.n)) / 5
+def _steps_worth(quadratic: Quadratic, cost: float) -> float:
+    return (
+        tuning.GAMBLE
+        * tuning.FACTORISATIONS
+        * cost
+        / (tuning.STEP_COST * (quadratic.S.size + 4 * quadratic.n))
+    )
 
 
 def _first_steps(quadratic: Quadratic, is_warm: bool, monitor: Monitor) -> float:
     """The steps to take before factoring is considered. A plan is made now only if it is cheap."""
     S = _matrix(quadratic)
-    is_narrow = (np.arange(quadratic.n) - S.indices[S.indptr[:-1]]).max() <= _NARROW
+    is_narrow = (np.arange(quadratic.n) - S.indices[S.indptr[:-1]]).max() <= tuning.NARROW
     if not is_warm and (is_narrow or quadratic.memo.of(Factored).plan is not None):
         with suppress(TooMuchWork):
             plan = remembered_plan(quadratic, np.arange(quadratic.n), UntilStopped(monitor))
-            return min(max(_steps_worth(quadratic, plan), _FEWEST_STEPS), _FIRST_STEPS)
-    return _FIRST_STEPS
+            return min(max(_steps_worth(quadratic, plan.cost), tuning.FEWEST_STEPS), tuning.FIRST_STEPS)
+    return tuning.FIRST_STEPS
 
 
 def _matrix(quadratic: Quadratic) -> Sparse:
@@ -101,7 +93,10 @@ def _smooth_vector(quadratic: Quadratic) -> tuple[bool, Vector | None]:
     for smooth in (None, diagonal**-0.5):
         v = np.ones(quadratic.n) if smooth is None else smooth
         sums, sizes = np.asarray(S @ v) / (diagonal * v), quadratic.absolute_product(v) / (diagonal * v)
-        if np.mean(abs(sums) < 0.02) > 0.5 and np.mean(sizes + sums) < 2.6:
+        if (
+            np.mean(abs(sums) < tuning.CANCELLING) > tuning.CANCELLING_ROWS
+            and np.mean(sizes + sums) < tuning.POSITIVE_ENTRIES
+        ):
             return True, smooth
     return False, None
 
@@ -124,9 +119,9 @@ def _start_from_coarser(
     is_solved = S.nnz < solved_entries / 2
     correction, newton = np.zeros(count), NewtonCG(coarse, monitor)
     _start_from_coarser(coarse, correction, levels[1:], S.nnz if is_solved else solved_entries, monitor)
-    newton.sweep(correction, 4)
+    newton.sweep(correction, tuning.COARSE_SWEEPS)
     if is_solved:
-        goal = Goal("multigrid", 1e-8, 60, int(count**0.5 / 4))
+        goal = Goal("multigrid", tuning.COARSE_RESIDUAL, tuning.COARSE_STEPS, int(count**0.5 / 4))
         newton.run(correction, _Cycles(coarse, True, None, monitor), goal, report=False)
     if np.isfinite(correction).all():
         x[:] = quadratic.project(x + level.P @ correction)
@@ -142,7 +137,7 @@ class _Cycles:
 
     def __call__(self, is_free: Mask) -> Multigrid:
         changes = np.count_nonzero(is_free != self._built_for)
-        if self._is_grid and changes > _STALE * np.count_nonzero(is_free):
+        if self._is_grid and changes > tuning.STALE * np.count_nonzero(is_free):
             levels = coarser_levels(self._S, self._diagonal, is_free, self._smooth, self._monitor)
             self._cycle, self._built_for = Multigrid(self._S, self._diagonal, list(levels)), is_free
         self._cycle.keep_to(is_free)
@@ -158,6 +153,6 @@ class _Factors:
 
     def __call__(self, is_free: Mask) -> Callable[[Vector], Vector]:
         if self._built_for is None or (is_free != self._built_for).any():
-            self._factor.update(np.where(is_free, 0.0, _HELD * self._diagonal))
+            self._factor.update(np.where(is_free, 0.0, tuning.HELD * self._diagonal))
             self._built_for = is_free
         return lambda r: self._factor.solve(r) * is_free

@@ -16,15 +16,16 @@ from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.matrix_view import rows_of
 from quadbox.solver.convex.measures import gradient_and_size, residual_shares
 from quadbox.solver.convex.sparse import passes
+from quadbox.solver.convex.sparse.tuning import RIDGE
 from quadbox.solver.run.monitor import Monitor
 
 # Given the free variables, a function that roughly solves S z = r on them.
 Preconditioner: TypeAlias = Callable[[Mask], Callable[[Vector], Vector]]
 
-RIDGE = 16 * EPS  # of the diagonal, so that a flat direction gives a long step and not an infinite one
 _ROUGH, _DEEP = 0.1, 1e-6
 _MOST_IDLE_ROUNDS = 4
 _MOST_HALVINGS = 60
+_ENOUGH_FALL = 0.1  # of what the slope promises
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class NewtonCG:
             h = target - x
             slope = float(self._g @ h)
             fall = -slope - passes.free_product(self._rows, is_free, self._ridge, h, self._product)
-            if fall >= -0.1 * slope >= 0:
+            if fall >= -_ENOUGH_FALL * slope >= 0:
                 x[:] = target
                 return fall > 8 * EPS * float(abs(h) @ self._size)
             if self._monitor.stop:
