@@ -188,20 +188,22 @@ class Matrix:
     def transposed(self, width: int) -> Matrix:
         return Matrix.adding(width, ((j, i, a) for i, j, a in self.entries()))
 
-    def plus_squares(self, rows: Sequence[Mapping[int, Fraction]], weights: Iterable[Fraction]) -> Matrix:
-        """Plus w aa' for each row a and its weight w."""
-        afford(2 * sum(len(row) ** 2 for row in rows), "multiplying out the squares")
-        entries, unit = over_one_denominator(a for row in rows for a in row.values())
-        (whole_weights, below), stream = over_one_denominator(weights), iter(entries)
-        sums: list[defaultdict[int, int]] = [defaultdict(int) for _ in self.rows]
-        for row, w in zip(rows, whole_weights):
-            pairs = list(zip(row, stream))
-            for i, a in pairs:
-                target, factor = sums[i], w * a
-                for j, c in pairs:
-                    target[j] += factor * c
-        added = ((i, j, Fraction(a, below * unit**2)) for i, row in enumerate(sums) for j, a in row.items())
-        return Matrix.adding(len(self), chain(self.entries(), added))
+    def __matmul__(self, other: Matrix) -> Matrix:
+        afford(2 * sum(len(other.rows[k]) for row in self.rows for k in row), "a product of matrices")
+        entries, unit = over_one_denominator(a for row in other.rows for a in row.values())
+        stream = iter(entries)
+        right, rows = [list(zip(row, stream)) for row in other.rows], []
+        for row, (factors, below) in zip(self.rows, self._whole_rows):
+            sums: defaultdict[int, int] = defaultdict(int)
+            for k, a in zip(row, factors):
+                for j, c in right[k]:
+                    sums[j] += a * c
+            rows.append({j: Fraction(a, below * unit) for j, a in sums.items()})
+        return Matrix(rows)
+
+    def plus(self, other: Matrix, factor: int = 1) -> Matrix:
+        scaled = ((i, j, a if factor == 1 else factor * a) for i, j, a in other.entries())
+        return Matrix.adding(len(self), chain(self.entries(), scaled))
 
     def part(self, kept: Sequence[int]) -> Matrix:
         place = {old: new for new, old in enumerate(kept)}
@@ -311,6 +313,22 @@ def is_exactly_semidefinite(form: list[list[int]], previous: int = 1) -> bool:
         elif any(form.pop()):
             return False
     return True
+
+
+def solve_exactly(G: Matrix, right: Vector) -> Vector | None:
+    """G⁻¹ right, if G is positive definite."""
+    inner = [(i + 1, j + 1, a) for i, j, a in G.entries()]
+    form = whole_form(Matrix.adding(len(G) + 1, [*inner, *((i + 1, 0, -a) for i, a in enumerate(right))]))[0]
+    afford_elimination(form)
+    equations, solution = [[1]], [ONE]
+    while len(form) > 1:
+        if form[-1][-1] <= 0:
+            return None
+        equations.append(form[-1])
+        form = without_last(form, equations[-2][-1])
+    for row in reversed(equations[1:]):
+        solution.append(-dot(map(Fraction, row[:-1]), solution) / row[-1])
+    return solution[1:]
 
 
 def is_dominant(A: Matrix, weights: Vector) -> bool:
@@ -503,7 +521,7 @@ class Problem(NamedTuple):
         return Matrix.adding(len(order) + 1, [(0, 0, value), *border, *mirrored, *inner])
 
 
-def pick(values: Sequence[Any], places: Iterable[int]) -> list[Any]:
+def pick(values: Sequence[Any] | Mapping[int, Any], places: Iterable[int]) -> list[Any]:
     return [values[i] for i in places]
 
 
@@ -838,7 +856,7 @@ def cover(whole: Any, nodes: Iterable[Any], visit: Callable[[Any, Any, Fraction]
         try:
             children, bound, dropped = visit(node, *waiting.pop())
         except Refused as refusal:
-            raise Refused(f"nodes[{k}].{refusal}") from None
+            raise Refused(f"nodes[{k}]: {refusal}") from None
         waiting += [(child, bound) for child in reversed(children)]
         lowest = min(lowest, dropped if children else bound)
     need(not waiting, "nodes: they leave a part of the box uncovered")
@@ -874,9 +892,9 @@ class Minorant:
     def __init__(self, form: Matrix, start: Vector) -> None:
         pull, H = form.times([ONE, *start]), form.part(range(1, len(form)))
         self.start, self.c, self.b = start, dot(pull, [ONE, *start]), pull[1:]
-        need(all(H[i, i] > 0 for i in range(len(H))), "squares: the multipliers do not make f convex")
+        need(all(H[i, i] > 0 for i in range(len(H))), "the multipliers do not make f convex")
         self.factor = Factor(H)
-        need(self.factor.succeeded, "squares: the multipliers do not make f strictly convex")
+        need(self.factor.succeeded, "the multipliers do not make f strictly convex")
         self.v = self.factor.solve(self.b)
         self.bound = self.c - dot(self.v, self.v)
 
@@ -938,10 +956,16 @@ def tree(p: Problem, x: Vector, proof: Fields) -> Fraction:
         bound = cover(halves(p, proof, "mirror")[0], nodes, visit) - dot(map(abs, slopes), width)
     else:
         bound = cover(p, nodes, visit)
+    return raised_to_step(p, bound, proof, two_valued)
+
+
+def raised_to_step(p: Problem, bound: Fraction, proof: Fields, two_valued: list[bool]) -> Fraction:
+    """The next value that F can have at a corner."""
     if not has(proof, "step") or not is_finite(bound):
         return bound
-    step, (base, g) = number(proof, "step"), p.at(p.lower)
+    step = number(proof, "step")
     need(step > 0 and all(pick(two_valued, p.movable())), "step: must be positive, with two-valued variables")
+    (base, g), width = p.at(p.lower), add(p.upper, p.lower, -1)
     terms = [2 * a * width[i] * width[j] for i, j, a in p.S.entries() if i < j]
     terms += [(g[i] + p.S[i, i] * w) * w for i, w in enumerate(width)]
     miss = total(abs(a - step * round(a / step)) for a in terms)
@@ -962,7 +986,7 @@ def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
     own = {node: t for t, node in enumerate(bounded)}
     V = Matrix(dict(enumerate(directions[j * n : j * n + n])) for j in range(k))
     Vt, bends = V.transposed(n), [-a for a in margin]
-    lifted = p.S.plus_squares(V.rows, [ONE] * k)
+    lifted = p.S.plus(Vt @ V)
     need(is_semidefinite(lifted.plus_diagonal(margin)), "directions: they leave S not semidefinite")
 
     def visit(node: int, ends: list[Vector], bound: Fraction) -> Visited:
@@ -1098,7 +1122,8 @@ def plus_penalties(p: Problem, proof: Fields) -> tuple[Problem, Fraction]:
     w = numbers(proof, "weights", len(rows.A))
     used = [i for i, t in enumerate(w) if t]
     need(all(w[i] > 0 and rows.lower[i] == rows.upper[i] for i in used), "weights: one is not allowed")
-    S, pull = p.S.plus_squares(pick(rows.A.rows, used), pick(w, used)), rows.At.times(map(mul, w, rows.lower))
+    weighted = Matrix({j: t * a for j, a in row.items()} for t, row in zip(w, rows.A.rows))
+    S, pull = p.S.plus(rows.At @ weighted), rows.At.times(map(mul, w, rows.lower))
     return p._replace(S=S, b=add(p.b, pull, -2)), total(w[i] * rows.lower[i] ** 2 for i in used)
 
 
@@ -1142,7 +1167,7 @@ def inwards(p: Problem, j: int, side: int, bound: Fraction) -> Fraction:
 
 
 def implied_by_rows(p: Problem) -> Callable[[int, int], Fraction]:
-    """For j and a side, the greatest t for which a single row gives side x_j >= t."""
+    """For j and a side, the greatest t for which the box or a single row gives side x_j >= t."""
     rows = rows_of(p)
 
     @cache
@@ -1157,25 +1182,41 @@ def implied_by_rows(p: Problem) -> Callable[[int, int], Fraction]:
         return (limit - others) * (1 / abs(rows.A[i, j]))
 
     def best(j: int, side: int) -> Fraction:
-        return max([-INF, *(by_row(i, j, side if a > 0 else -side) for i, a in rows.At.rows[j].items())])
+        bounds = (by_row(i, j, side if a > 0 else -side) for i, a in rows.At.rows[j].items())
+        return inwards(p, j, side, max(bounds, default=-INF))
 
     return best
 
 
+def has_no_room(p: Problem) -> bool:
+    return any(map(gt, p.lower, p.upper))
+
+
+def tightened(p: Problem, claims: Iterable[tuple[int, int, Fraction]]) -> Problem:
+    """Each claim (j, side, t) is a lower bound t on x_j if side is 1, and an upper one if it is -1."""
+    box = {1: list(p.lower), -1: list(p.upper)}
+    for j, side, t in claims:
+        box[side][j] = side * inwards(p, j, side, side * t)
+    return p._replace(lower=box[1], upper=box[-1])
+
+
+def with_whole_ends(p: Problem) -> Problem:
+    return tightened(p, [(j, side, -side * INF) for j in p.integer for side in (1, -1)])
+
+
 def implied(p: Problem, x: Vector, proof: Fields) -> Fraction:
-    whole = sorted(p.integer)
-    p = p.with_ends(whole, [inwards(p, j, 1, -INF) for j in whole], [-inwards(p, j, -1, -INF) for j in whole])
+    p = with_whole_ends(p)
     for step in records(proof, "steps"):
-        if any(map(gt, p.lower, p.upper)):
+        if has_no_room(p):
             break
-        best, box = implied_by_rows(p), {"lower": list(p.lower), "upper": list(p.upper)}
+        best, claims = implied_by_rows(p), []
         for key, side in (("lower", 1), ("upper", -1)):
             variables = rising(record(step, key), "variables", p.n) if has(step, key) else []
             for j, t in zip(variables, numbers(step[key], "values", len(variables)) if variables else []):
-                need(side * t <= inwards(p, j, side, best(j, side)), f"{key}: no row implies it for x[{j}]")
-                box[key][j] = side * inwards(p, j, side, side * t)
-        p = p._replace(lower=box["lower"], upper=box["upper"])
-    return INF if any(map(gt, p.lower, p.upper)) else bound_by(p, x, record(proof, "then"))
+                need(side * t <= best(j, side), f"{key}: no row implies it for x[{j}]")
+                claims.append((j, side, t))
+        p = tightened(p, claims)
+    return INF if has_no_room(p) else bound_by(p, x, record(proof, "then"))
 
 
 # ---- Rules for a least-squares term (docs/least-squares.md) ----
@@ -1187,21 +1228,6 @@ def fit_of(p: Problem) -> Fit:
     return p.fit
 
 
-def solve_exactly(G: Matrix, right: Vector) -> Vector:
-    """G⁻¹ right, for a positive definite G."""
-    inner = [(i + 1, j + 1, a) for i, j, a in G.entries()]
-    form = whole_form(Matrix.adding(len(G) + 1, [*inner, *((i + 1, 0, -a) for i, a in enumerate(right))]))[0]
-    afford_elimination(form)
-    equations, solution = [[1]], [ONE]
-    while len(form) > 1:
-        need(form[-1][-1] > 0, "basis: its columns are not independent")
-        equations.append(form[-1])
-        form = without_last(form, equations[-2][-1])
-    for row in reversed(equations[1:]):
-        solution.append(-dot(map(Fraction, row[:-1]), solution) / row[-1])
-    return solution[1:]
-
-
 def residual(p: Problem, x: Vector, proof: Fields) -> Fraction:
     M, Mt, y, sign = fit_of(p)
     inner = record(proof, "then") if has(proof, "then") else {"rule": "term_by_term"}
@@ -1210,11 +1236,12 @@ def residual(p: Problem, x: Vector, proof: Fields) -> Fraction:
     g, loss = add(p.b, Mt.times(r), 2), ZERO
     if has(proof, "r") and has(proof, "basis"):
         B = rising(proof, "basis", p.n)
-        G = Matrix([{}] * p.n).plus_squares(M.rows, [ONE] * len(y)).part(B)
+        G = Matrix(pick(Mt.rows, B)) @ Matrix(pick(Mt.rows, B)).transposed(len(y))
         if len(B) > 30 and (estimate := without_solving(p, x, proof, G, r)):
             g, loss = estimate
         else:
-            r = add(r, M.times(put([ZERO] * p.n, B, solve_exactly(G, [g[j] / 2 for j in B]))), -1)
+            need(change := solve_exactly(G, [g[j] / 2 for j in B]), "basis: its columns are not independent")
+            r = add(r, M.times(put([ZERO] * p.n, B, change or [])), -1)
             g = add(p.b, Mt.times(r), 2)
     return -dot(r, add(r, y, 2)) - loss + bound_by(p._replace(b=g, fit=None), x, inner)
 
@@ -1248,8 +1275,7 @@ def gram(p: Problem, x: Vector, proof: Fields) -> Fraction:
     (M, Mt, y, sign), values = fit_of(p), numbers(proof, "values")
     places = zip(indices(proof, "rows", p.n, len(values)), indices(proof, "cols", p.n, len(values)))
     T = Matrix.symmetric(p.n, ((i, j, a / 2 if i == j else a) for (i, j), a in zip(places, values)))
-    less = Matrix.adding(p.n, chain(p.S.entries(), ((i, j, -a) for i, j, a in T.entries())))
-    excess = less.plus_squares(M.rows, [sign * ONE] * len(y))
+    excess = p.S.plus(T, -1).plus(Mt @ M, sign)
     need(is_dominant(excess, numbers(proof, "weights", p.n)), "values: the matrix is not below the true one")
     rest = p._replace(S=T, b=add(p.b, Mt.times(y), -2 * sign), fit=None)
     return sign * dot(y, y) + bound_by(rest, x, record(proof, "then"))
@@ -1265,11 +1291,320 @@ def lift(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return bound_by(lifted, x + add(M.times(x), y, -1), record(proof, "then"))
 
 
+# ---- Rules that cut a program into pieces (docs/proof-partition.md) ----
+
+# A bound on a piece, and a function from (j, side, edge) to one on its part with side (x_j - edge) >= 0.
+Bounds = tuple[Fraction, Callable[[int, int, Fraction], Fraction]]
+
+
+def has_two_values(p: Problem, j: int) -> bool:
+    return p.binary[j] or (j in p.integer and p.upper[j] - p.lower[j] == 1)
+
+
+def point_of(piece: Problem, node: Fields) -> Vector:
+    return put(piece.lower, free := piece.movable(), numbers(node, "point", len(free)))
+
+
+class Switches:
+    """Links, the rows that tie a continuous variable to a two-valued one, and the bounds that use them."""
+
+    def __init__(self, p: Problem, proof: Fields) -> None:
+        switched = indices(proof, "switched", p.n) if has(proof, "switched") else []
+        self.switch = dict(zip(switched, indices(proof, "switches", p.n, len(switched)) if switched else []))
+        self.members: defaultdict[int, list[int]] = defaultdict(list)
+        self.ranges: dict[tuple[int, Fraction], Vector] = {}  # of a variable, for each value of its switch
+        rows, links = rows_of(p), set()
+        for j, z in self.switch.items():
+            need(not (p.binary[j] or j in p.integer) and has_two_values(p, z), "switches: one is not allowed")
+            own = [i for i in rows.At.rows[j] if rows.A.rows[i].keys() == {j, z}]
+            for t in (p.lower[z], p.upper[z]):
+                ends = [[(end[i] - rows.A[i, z] * t) * (1 / rows.A[i, j]) for end in rows[2:]] for i in own]
+                self.ranges[j, t] = [max(map(min, ends), default=-INF), min(map(max, ends), default=INF)]
+            self.members[z].append(j)
+            links.update(own)
+        self.other_rows = [i for i in range(len(rows.A)) if i not in links]
+
+    def tangent(self, piece: Problem, node: Fields, point: Vector, shift: Vector) -> Bounds:
+        y = numbers(node, "multipliers", len(self.other_rows))
+        relaxed, constant = less_the_rows(piece, put([ZERO] * len(rows_of(piece).A), self.other_rows, y))
+        value, g = relaxed.at(point)
+
+        def own_term(j: int, low: Fraction, high: Fraction) -> Fraction:
+            if low > high:
+                return INF
+            if j in piece.integer and shift[j] > 0:  # It is least at a whole number next to the vertex.
+                vertex = Fraction(math.floor(point[j] - g[j] / (2 * shift[j])))
+                low, high = (min(max(t, low), high) for t in (vertex, vertex + 1))
+            ends_only = piece.binary[j] or j in piece.integer
+            return least(shift[j], g[j], low - point[j], high - point[j], ends_only)
+
+        def at_end(z: int, t: Fraction) -> Fraction:
+            parts = []
+            for j in self.members[z]:
+                low, high = self.ranges[j, t]
+                parts.append(own_term(j, max(low, piece.lower[j]), min(high, piece.upper[j])))
+            return INF if INF in parts else own_term(z, t, t) + total(parts)
+
+        def term(j: int, low: Fraction, high: Fraction) -> Fraction:
+            return min(at_end(j, t) for t in {low, high}) if j in self.members else own_term(j, low, high)
+
+        terms = {j: term(j, piece.lower[j], piece.upper[j]) for j in range(piece.n) if j not in self.switch}
+        bound = INF if INF in terms.values() else value + constant + total(terms.values())
+
+        def beyond(j: int, side: int, edge: Fraction) -> Fraction:
+            if j in self.switch or not is_finite(bound):
+                return bound
+            return (
+                bound - terms[j] + term(j, *((edge, piece.upper[j]) if side > 0 else (piece.lower[j], edge)))
+            )
+
+        return bound, beyond
+
+    def farkas(self, piece: Problem, node: Fields) -> Bounds:
+        zeros = [ZERO] * piece.n
+        bound, beyond = self.tangent(piece._replace(S=Matrix([{}] * piece.n), b=zeros), node, zeros, zeros)
+        return INF if bound > 0 else -INF, lambda *part: INF if beyond(*part) > 0 else -INF
+
+
+def least_on_lattice(rows: list[Vector], weights: Vector, radius: Fraction, ranges: list[Vector]) -> Fraction:
+    """The least sum of weights[j] (rows[j]'(1, z_1, ..., z_j))² for whole z in the ranges, or the radius."""
+    entries, unit = over_one_denominator(a for row in rows for a in row)
+    stream, ((best, *w), below) = iter(entries), over_one_denominator([radius * unit**2, *weights])
+    whole_rows, z, steps = [list(islice(stream, len(row))) for row in rows], [1], 0
+    limits: list[list[Any]] = [[int(t) if is_finite(t) else t for t in pair] for pair in ranges]
+
+    def choose(j: int, partial: int) -> None:
+        nonlocal best, steps
+        if j == len(rows):
+            best = partial
+            return
+        afford(steps := steps + 60, "the search of a lattice")
+        offset, (low, high) = sum(map(mul, whole_rows[j], z)), limits[j]
+        nearest = -offset // unit  # Each row ends with 1, which is `unit` here.
+        for t, step in ((min(nearest, high), -1), (max(nearest + 1, low), 1)):
+            while low <= t <= high and (deeper := partial + w[j] * (t * unit + offset) ** 2) < best:
+                z.append(t)
+                choose(j + 1, deeper)
+                t = z.pop() + step
+
+    choose(0, 0)
+    return max(ZERO, Fraction(best, below * unit**2))
+
+
+class Products:
+    """F less products of affine functions, each a row of coefficients for (1, s), with x = origin + unit s.
+
+    Cuts need the s of `tree`. Without them, s is h.
+    """
+
+    def __init__(self, piece: Problem, point: Vector, has_cuts: bool = False) -> None:
+        self.p, self.free, self.point = piece, piece.movable(), point
+        self.origin, self.unit = self.point, dict.fromkeys(self.free, ONE)
+        if has_cuts:
+            need(is_finite(*piece.lower, *piece.upper), "weights: cuts need a finite piece")
+            self.origin = [t / 2 for t in add(piece.lower, piece.upper)]
+            self.unit = {j: piece.upper[j] - self.origin[j] for j in self.free}
+        self.place = {j: k for k, j in enumerate(self.free, 1)}
+
+    def affine(self, constant: Fraction, row: Mapping[int, Fraction]) -> dict[int, Fraction]:
+        """constant + row'x"""
+        slopes = {self.place[j]: a * self.unit[j] for j, a in row.items() if j in self.place}
+        return {0: constant + dot(row.values(), pick(self.origin, row)), **slopes}
+
+    def in_h(self, constant: Fraction, row: Vector) -> dict[int, Fraction]:
+        return self.affine(constant - dot(row, pick(self.point, self.free)), dict(zip(self.free, row)))
+
+    def slack(self, k: int) -> dict[int, Fraction]:
+        if k == 0:
+            return {0: ONE}
+        p, rows, (j, is_upper) = self.p, rows_of(self.p), divmod(k - 1, 2)
+        row, limits = ({j: ONE}, p) if j < p.n else (rows.A.rows[j - p.n], rows)
+        limit, sign = (limits.upper if is_upper else limits.lower)[j - p.n * (j >= p.n)], 1 - 2 * is_upper
+        need(is_finite(limit), "pairs: a slack needs a finite limit")
+        return self.affine(-sign * limit, {i: sign * a for i, a in row.items()})
+
+    def of_slacks(self, node: Fields) -> tuple[list[Any], list[Any]]:
+        """The left and the right factors."""
+        p, weights = self.p, numbers(node, "products")
+        pairs = indices(node, "pairs", 1 + 2 * (p.n + len(rows_of(p).A)), 2 * len(weights))
+        for a, c, w in zip(pairs[::2], pairs[1::2], weights):
+            is_allowed = w >= 0 or (a % 2 and c == a + 1 <= 2 * p.n and has_two_values(p, a // 2))
+            need(is_allowed, "products: only that of a two-valued variable's own slacks may be negative")
+        place = {k: t for t, k in enumerate(set(pairs))}
+        G = Matrix(map(self.slack, place))
+        W = Matrix.adding(len(G), zip(pick(place, pairs[::2]), pick(place, pairs[1::2]), weights))
+        return G.rows, (W @ G).rows
+
+    def of_lattice(self, lattice: Fields) -> tuple[list[Any], list[Any], Fraction]:
+        """The two factors of each of Q's terms, and its least value."""
+        p, m, weights = self.p, len(self.free), numbers(lattice, "weights")
+        k, entries = len(weights), numbers(lattice, "basis", len(weights) * m)
+        need(
+            0 < k <= m and min(weights) > 0,
+            "lattice: its weights must be positive, and at most one a variable",
+        )
+        B, ranges = Matrix(dict(zip(self.free, entries[j * m : j * m + m])) for j in range(k)), []
+        for _, j, a in B.entries():
+            need(
+                j in p.integer and a.denominator == self.point[j].denominator == 1, "lattice: Bh is not whole"
+            )
+        for row, at_point in zip(B.rows, B.times(self.point)):
+            ranges.append([least_sum(p, row) - at_point, -least_sum(p, row, -1) - at_point])
+        coupling = iter(numbers(lattice, "coupling", k * (k - 1) // 2))
+        rows = [[-t, *islice(coupling, j), ONE] for j, t in enumerate(numbers(lattice, "centre", k))]
+        z = Matrix([{0: ONE}, *(self.in_h(ZERO, entries[j * m : j * m + m]) for j in range(k))])
+        forms = (Matrix(dict(enumerate(row)) for row in rows) @ z).rows
+        weighted = [{j: w * a for j, a in form.items()} for w, form in zip(weights, forms)]
+        return forms, weighted, least_on_lattice(rows, weights, number(lattice, "radius"), ranges)
+
+    def bounds(self, node: Fields) -> Bounds:
+        p, rows, m, gain = self.p, rows_of(self.p), len(self.free), ZERO
+        left, right = self.of_slacks(node) if has(node, "pairs") else ([], [])
+        if has(node, "equalities"):
+            chosen = indices(node, "equalities", len(rows.A))
+            factors = iter(numbers(node, "factors", len(chosen) * (m + 1)))
+            need(pick(rows.lower, chosen) == pick(rows.upper, chosen), "equalities: one is no equality")
+            left = left + [self.slack(2 * (p.n + i) + 1) for i in chosen]
+            right = right + [self.in_h(next(factors), list(islice(factors, m))) for _ in chosen]
+        if has(node, "lattice"):
+            forms, weighted, gain = self.of_lattice(record(node, "lattice"))
+            left, right = left + forms, right + weighted
+        taken = Matrix(left).transposed(m + 1) @ Matrix(right)
+        halves = [(i, j, -a / 2) for i, j, a in taken.entries()]
+        r = [ONE, *self.unit.values()]
+        terms = [(i, j, a * r[i] * r[j]) for i, j, a in p.form(self.origin, self.free).entries()]
+        form = Matrix.adding(m + 1, terms + cut_terms(node, m)).plus(Matrix.symmetric(m + 1, halves))
+        minorant = Minorant(form, [(self.point[j] - self.origin[j]) / self.unit[j] for j in self.free])
+
+        def beyond(j: int, side: int, edge: Fraction) -> Fraction:
+            return gain + minorant.beyond(self.place[j] - 1, side, (edge - self.origin[j]) / self.unit[j])
+
+        return gain + minorant.bound, beyond
+
+
+def two_parts(p: Problem, node: Fields) -> list[Problem]:
+    [j] = indices(node, "split", p.n, 1)
+    low, high = p.lower[j], p.upper[j]
+    first, second = (low, high) if p.binary[j] else (at := number(node, "at"), at + (j in p.integer))
+    need(low <= first and second <= high and low < high, "split: a part is empty, or the variable is fixed")
+    need(first.denominator == 1 or j not in p.integer, "at: must be whole")
+    return [p.with_ends([j], [low], [first]), p.with_ends([j], [second], [high])]
+
+
+def partition(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    need(not p.fit, "rule: partition takes no least-squares term")
+    at_most = number(proof, "at_most") if has(proof, "at_most") else INF
+    if has_no_room(p := with_whole_ends(p)):
+        return at_most
+    nodes, switches = records(proof, "nodes"), Switches(p, proof)
+    entries = sum(map(len, p.S.rows + rows_of(p).A.rows))
+    sizes = [len(flat(node.get("point"), "point")) for node in nodes if node.get("by") == "products"]
+    afford(
+        len(nodes) * (300 * p.n + entries) + 300 * sum(map(mul, sizes, sizes)),
+        f"a tree of {len(nodes):,} nodes",
+    )
+
+    def own_bounds(node: Fields, piece: Problem, shift: Vector | None) -> Bounds:
+        if node["by"] == "tangent" and shift is not None:
+            return switches.tangent(piece, node, point_of(piece, node), shift)
+        if node["by"] == "proof" and not has(node, "ends"):
+            binary = [has_two_values(piece, j) for j in range(p.n)]
+            inner = piece._replace(binary=binary, integer=frozenset(j for j in p.integer if not binary[j]))
+            near = point_of(piece, node) if has(node, "point") else x
+            return bound_by(inner, near, record(node, "proof")), lambda *part: -INF
+        if node["by"] == "products":
+            return Products(piece, point_of(piece, node), has(node, "weights")).bounds(node)
+        need(node["by"] == "farkas", "by: it is unknown, or not allowed here")
+        return switches.farkas(piece, node)
+
+    def visit(node: Fields, state: tuple[Problem, Vector | None], bound: Fraction) -> Visited:
+        (piece, shift), by = state, node.get("by")
+        if by == "shift":
+            shift = numbers(node, "shift", len(free := piece.movable()))
+            need(is_semidefinite(p.S.part(free).plus_diagonal(-s for s in shift)), "shift: it is too large")
+            return [(piece, put([ZERO] * p.n, free, shift))], bound, INF
+        if not has(node, "ends"):
+            bound = bound if by is None else max(bound, own_bounds(node, piece, shift)[0])
+            return (
+                [(part, shift) for part in two_parts(piece, node)] if has(node, "split") else [],
+                bound,
+                INF,
+            )
+        need(by is not None and not has(node, "split"), "ends: this node cannot narrow its piece")
+        ends = indices(node, "ends", 2 * p.n)
+        inner = tightened(
+            piece, [(k // 2, 1 - k % 2 * 2, t) for k, t in zip(ends, numbers(node, "to", len(ends)))]
+        )
+        sides = (1, piece.lower, inner.lower), (-1, piece.upper, inner.upper)
+        moved = [
+            (j, side, old[j], new[j]) for side, old, new in sides for j in range(p.n) if old[j] != new[j]
+        ]
+        if by == "rows":
+            best = implied_by_rows(piece)
+            follows = all(side * new <= best(j, side) for j, side, _, new in moved)
+            need(follows or any(best(j, 1) > -best(j, -1) for j in range(p.n)), "to: no row implies it")
+            return ([], INF, INF) if has_no_room(inner) else ([(inner, shift)], bound, INF)
+        need(not has_no_room(inner), "to: it leaves nothing of the piece")
+        own, beyond = own_bounds(node, piece, shift)
+        parts = [
+            (j, -side, old if p.binary[j] else new - side * (j in p.integer)) for j, side, old, new in moved
+        ]
+        bound = max(bound, own)
+        return [(inner, shift)], bound, max(bound, min((beyond(*part) for part in parts), default=INF))
+
+    bound, two_valued = cover((p, None), nodes, visit), [has_two_values(p, j) for j in range(p.n)]
+    return min(raised_to_step(p, bound, proof, two_valued), at_most)
+
+
+def active_sets(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """On an affine set with the parameters t, K is F as a form in (1, t), and each slack a row for it."""
+    need(not p.fit and is_finite(*p.lower, *p.upper), "rule: active_sets needs a finite box, and takes no M")
+    need(len(p.movable()) <= 16, "rule: active_sets takes at most 16 movable variables")
+    frame, rows, best, steps = Products(p, p.lower), rows_of(p), INF, 0
+    order, limits = range(len(frame.free) + 1), list(zip(p.lower + rows.lower, p.upper + rows.upper))
+
+    def held(K: list[Vector], slacks: list[Vector], zero: Vector) -> tuple[list[Vector], list[Vector]]:
+        j = next(j for j, a in enumerate(zero) if j and a)
+        shares = [a / zero[j] for a in zero]
+
+        def substituted(v: Sequence[Fraction]) -> Vector:
+            return [a - v[j] * t if t and v[j] else a for k, (a, t) in enumerate(zip(v, shares)) if k != j]
+
+        return [substituted(column) for column in zip(*map(substituted, K))], list(map(substituted, slacks))
+
+    def visit(K: list[Vector], slacks: list[Vector], first: int) -> None:
+        nonlocal best, steps
+        afford(steps := steps + 100 * len(K) * (len(K) + len(slacks)), "trying the active sets")
+        if any(slack[0] < 0 and not any(slack[1:]) for slack in slacks):
+            return
+        t = solve_exactly(Matrix(dict(enumerate(row[1:])) for row in K[1:]), [-a for a in K[0][1:]])
+        if t is not None:
+            if (value := dot(K[0], [ONE, *t])) >= best:
+                return
+            if all(dot(slack, [ONE, *t]) >= 0 for slack in slacks):
+                best = value
+                return
+        for k in range(first, len(slacks)):
+            if any(slacks[k][1:]):
+                visit(*held(K, slacks, slacks[k]), k + 1)
+
+    used = [2 * i + 1 + side for i, pair in enumerate(limits) for side in (0, 1) if is_finite(pair[side])]
+    form = p.form(p.lower, frame.free)
+    K = [[form[i, j] for j in order] for i in order]
+    slacks = [[slack.get(j, ZERO) for j in order] for slack in map(frame.slack, used)]
+    for place, k in enumerate(used):  # An equality holds everywhere.
+        if limits[(k - 1) // 2][0] == limits[(k - 1) // 2][1] and any(slacks[place][1:]):
+            K, slacks = held(K, slacks, slacks[place])
+    visit(K, [slack for slack in slacks if slack[0] < 0 or any(slack[1:])], 0)
+    return best
+
+
 def by_name(*rules: Rule) -> dict[str, Rule]:
     return {rule.__name__: rule for rule in rules}
 
 
 PROGRAM_RULES = by_name(lagrange, penalty, exact_lagrange, empty, implied, residual, gram, lift)
+PROGRAM_RULES |= by_name(partition, active_sets)
 RULES = by_name(term_by_term, convex, exact_convex, faces, narrow, blocks, confine, eliminate, tree, spectral)
 RULES |= {"semidefinite": convex, **by_name(cycles, cliques), **PROGRAM_RULES}
 

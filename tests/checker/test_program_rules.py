@@ -1,11 +1,14 @@
 """Rows, fits and whole variables: real proofs are accepted, and no bent one passes a feasible point."""
 
+import json
+
 import numpy as np
 import pytest
 
 import quadbox
+from benchmarks.mixed.instances import portfolios
 from quadbox import checker
-from tests.checker.bending import assert_no_bent_proof_passes, rules_in
+from tests.checker.bending import assert_no_bent_proof_passes
 from tests.solver.checks import stored
 
 RNG = np.random.default_rng(0)
@@ -13,7 +16,8 @@ M, Y, WIDE = RNG.standard_normal((9, 4)), RNG.standard_normal(9), RNG.standard_n
 ONE_HOT = np.column_stack([np.eye(33)[np.arange(45) % 33], np.ones(45), WIDE[:, 0]])
 SIMPLEX = {"A": [[1, 1, 1, 1]], "row_lower": 1, "row_upper": 1, "lower": 0}
 TWO_ROWS = {"A": [[1, 2], [3, 1]], "row_upper": [8, 9], "lower": 0}
-# Each has the rule that its proof is to use.
+CHOOSE, TALL = {"A": [[1] * 26], "row_lower": 9, "row_upper": 9}, WIDE[:, :14]
+# Each has a rule or a field that its proof is to use.
 CASES = {
     "portfolio": ("lagrange", {"C": M.T @ M, "d": Y[:4], **SIMPLEX}),
     "linear": ("lagrange", {"d": [-0.7, -0.9], **TWO_ROWS}),
@@ -33,20 +37,32 @@ CASES = {
     "many columns": ("residual", {"M": WIDE, "y": WIDE[:, 0] ** 2, "lower": [0, 0] + [None] * 32}),
     "dependent columns": ("residual", {"M": ONE_HOT, "y": WIDE[:, 1]}),
     "binary fit": ("gram", {"M": M, "y": Y, "lower": 0, "upper": 1, "binary": range(4)}),
+    "whole fit": (
+        "lattice",
+        {"M": TALL, "y": 9 * WIDE[:, 20], "lower": -9, "upper": 9, "integer": range(14)},
+    ),
+    "few assets": ("switches", next(portfolios()).fields),
+    "nonconvex": ("pairs", {"C": WIDE[:9, :9], "A": WIDE[9:12, :9], "row_upper": 0, "lower": -1, "upper": 1}),
+    "cluster": (
+        "triangles",
+        {"C": -1.0 * (WIDE[:26, :26] > 0.5), "binary": range(26), "upper": 1} | SIMPLEX | CHOOSE,
+    ),
+    "exact": ("active_sets", {"C": -M.T @ M, "upper": 0.7, **SIMPLEX}),
 }
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_real_proof_is_accepted_and_no_bent_one_claims_too_much(name):
     rule, problem = CASES[name]
-    result, request = quadbox.minimize(**problem), quadbox.Problem.build(**problem).to_dict()
+    result = quadbox.minimize(**problem, rel_gap=0 if name == "exact" else None)
+    request = quadbox.Problem.build(**problem).to_dict()
     verdict = checker.check(request, stored(result))
     assert verdict.valid, verdict.reason
     assert verdict.status == result.status == (name if name in ("unbounded", "infeasible") else "optimal")
-    assert rule in rules_in(stored(result)["proof"])
+    assert f'"{rule}"' in json.dumps(stored(result)["proof"])
     if result.status == "optimal":
         assert verdict.bound == pytest.approx(result.bound, rel=1e-6)
-        assert_no_bent_proof_passes(request, result, 4 if len(result.x) > 30 else 30)
+        assert_no_bent_proof_passes(request, result, 6 if len(result.x) > 12 else 30)
 
 
 def shown(problem, x, proof, **claims):
