@@ -1,0 +1,1 @@
+"""What the plug-ins for CVXPY, Pyomo and dimod share, and their larger parts."""
