@@ -3,6 +3,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import quadbox
+
 expect.set_options(timeout=30_000)
 
 
@@ -36,3 +38,9 @@ def page(window):
     tab.close()
     assert not faults
     assert not [each for each in addresses if not each.startswith(("http://127.0.0.1:", "data:", "blob:"))]
+
+
+@pytest.fixture
+def client(server):
+    with quadbox.Client(server.url) as connected:
+        yield connected

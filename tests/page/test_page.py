@@ -10,57 +10,25 @@ from playwright.sync_api import expect
 from scipy import sparse
 
 import quadbox
+from tests.page.actions import (
+    BOUNDING_BOX,
+    MARKUP,
+    choose_file,
+    expect_verified,
+    press,
+    save,
+    solve_example,
+    tab_to,
+)
 from tests.support.server import Server
 
-MARKUP = "<img src=x onerror=\"throw 'ran'\"><b>bold</b> & 'ü'"
 # max x1 + x2 - (2 x1^2 + 4 x1 x2) / 2 on the unit box, which is 1 at (0, 1)
 BOXQP_FILE = b"2\n1 1\n-2 -2\n-2 0\n"
-BOUNDING_BOX = "shape => { const {x, y, width, height} = shape.getBBox(); return {x, y, width, height}; }"
-
-
-@pytest.fixture
-def client(server):
-    with quadbox.Client(server.url) as connected:
-        yield connected
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def heights(line):
     """Of a line's points, in pixels from the top."""
     return [float(point.split()[1]) for point in line.get_attribute("d").split("L")]
-
-
-def solve_example(page, name, seconds=30):
-    page.get_by_role("combobox", name="Problem").select_option(label=name)
-    page.get_by_label("Seconds").fill(str(seconds))
-    press(page, "Solve")
-    expect(page.locator("#job-name")).to_have_text(name)
-
-
-def choose_file(page, name, content):
-    page.locator("#file").set_input_files({"name": name, "mimeType": "", "buffer": content})
-
-
-def save(page, button):
-    with page.expect_download() as download:
-        press(page, button)
-    return download.value.path().read_text()
-
-
-def expect_verified(page, objective):
-    press(page, "Verify")
-    expect(page.locator("#verdict")).to_contain_text(f"Verified. Status optimal, objective {objective}")
-
-
-def tab_to(page, target):
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if target.evaluate("element => element === document.activeElement"):
-            return
-    pytest.fail(f"Tab never reaches {target}")
 
 
 def test_an_example_is_solved_explained_verified_and_saved(page, server):

@@ -11,10 +11,11 @@ export const apiKey = {
 };
 
 export class ApiError extends Error {
-  constructor(message, status = 0, errors = []) {
+  constructor(message, status = 0, { errors = [], columns } = {}) {
     super(message);
     this.status = status;
     this.errors = errors;
+    this.columns = columns; // of a table that was sent without a target
   }
 
   get mayPass() {
@@ -25,7 +26,10 @@ export class ApiError extends Error {
 export async function send(path, { query = {}, type, ...init } = {}) {
   const key = apiKey.get();
   const headers = { ...(key && { Authorization: `Bearer ${key}` }), ...(type && { "Content-Type": type }) };
-  const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    [values ?? []].flat().map((each) => [name, each]),
+  );
+  const search = new URLSearchParams(pairs);
   let response;
   try {
     response = await fetch(`${path}?${search}`, { ...init, headers, cache: "no-store" });
@@ -40,7 +44,7 @@ export async function send(path, { query = {}, type, ...init } = {}) {
     service.dispatchEvent(new CustomEvent("unauthorized", { detail: init.method ?? "GET" }));
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? problem.title ?? `The service answered with status ${response.status}.`;
-  throw new ApiError(message, response.status, problem.errors ?? []);
+  throw new ApiError(message, response.status, problem);
 }
 
 export const get = async (path, query, signal) => (await send(path, { query, signal })).json();

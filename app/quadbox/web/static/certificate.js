@@ -9,12 +9,15 @@ let subject = null;
 function meaning({ status, gap }) {
   if (status === "unbounded")
     return "The certificate holds the ray. If this is a surprise, look for a missing bound or a wrong sign.";
+  if (status === "infeasible") return "No point meets every row and bound. The one shown misses by little.";
+  if (status === "unknown")
+    return "The run ended with neither a feasible point nor a proof that there is none.";
   const room =
     gap == null
       ? "How much better another point may be is not known."
       : gap === 0
-        ? "No point in the box is better."
-        : `No point in the box is better by more than ${numberAbove(gap, 3)}.`;
+        ? "No feasible point is better."
+        : `No feasible point is better by more than ${numberAbove(gap, 3)}.`;
   const standing = {
     optimal: "",
     local: "This point passes the local tests, but it is not proved to be the best. ",
@@ -72,14 +75,17 @@ async function verify(about) {
   if (!valid) return tell(about, "refused", "Refused.", reason);
   const found = [
     `Status ${status}`,
-    `objective ${number(objective)}`,
+    status !== "infeasible" && status !== "unknown" && `objective ${number(objective)}`,
     bound != null && `bound ${number(bound)}`,
   ];
   tell(about, "valid", "✓ Verified.", `${found.filter(Boolean).join(", ")}, all recomputed.`);
 }
 
 async function save(about, part) {
-  saveAs(fileName(part, about, "json"), await download(about, part));
+  const text = await download(about, part);
+  // The route's reply may be posted to either route, so it has no sense. A file must keep it.
+  const parts = part === "problem" ? [`{"sense":"${about.job.sense}",`, text.slice(1)] : [text];
+  saveAs(fileName(part, about, "json"), new Blob(parts, { type: "application/json" }));
 }
 
 export function setUpCertificate() {

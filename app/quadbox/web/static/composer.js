@@ -3,9 +3,12 @@
 import { post } from "./api.js";
 import { $, html, showError, svg, whileBusy } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
+import { observationCount, rowCount, sizeOf } from "./problem.js";
+import { hideTableForm, showTableForm, tableQuery } from "./table-form.js";
 import { count } from "./words.js";
 
-const MOST_EDITED = 12; // variables
+const MOST_EDITED = { variables: 12, rows: 40 };
+const TYPING_PAUSE = 250; // milliseconds
 const DEFAULT_OPTIONS = { method: "auto", time_limit: 30 };
 
 const form = $("composer");
@@ -13,15 +16,13 @@ const fileChoice = html("option", { value: "file", hidden: "" });
 /** A promise of the chosen problem, or of null if its file was refused. */
 let chosen;
 
-const sizeOf = (problem) => problem.C_sparse?.n ?? problem.C.length;
-
 /** The service reads files and edited text, so they mean the same here as on the command line. */
-async function convert(body, format) {
+async function convert(body, query) {
   try {
-    return await post("convert", body, { format }, "application/octet-stream");
+    return await post("convert", body, query, "application/octet-stream");
   } catch (error) {
     const [fault] = error.errors; // Its field is "file" or "format", and its message has the place.
-    if (!fault) throw error;
+    if (!fault || error.columns) throw error;
     throw new Error(fault.field === "format" ? `its extension ${fault.message}` : fault.message);
   }
 }
@@ -35,13 +36,21 @@ function setControls(sense, options) {
 
 function startAfresh() {
   setControls("minimize", DEFAULT_OPTIONS);
+  hideTableForm();
   showError($("composer-error"), null);
 }
 
-function present({ problem: { name: ownName, options, ...problem }, name, sense, about }) {
-  const isEditable = sizeOf(problem) <= MOST_EDITED;
+const spacedJson = (value) => JSON.stringify(value, null, 1).replace(/,\n */g, ", ").replace(/\n */g, "");
+
+/** The switch alone gives the sense that is sent. */
+const withoutSense = ({ sense, default_sense, ...problem }) => problem;
+
+function present({ problem: whole, name, sense, about }) {
+  const { name: ownName, options, ...problem } = withoutSense(whole);
+  const height = rowCount(problem) + observationCount(problem);
+  const isEditable = sizeOf(problem) <= MOST_EDITED.variables && height <= MOST_EDITED.rows;
   const lines = isEditable ? Object.entries(problem).filter(([, value]) => value != null) : [];
-  const text = lines.map(([field, value]) => `  "${field}": ${JSON.stringify(value).replaceAll(",", ", ")}`);
+  const text = lines.map(([field, value]) => `  "${field}": ${spacedJson(value)}`);
   $("editor").value = $("editor").defaultValue = `{\n${text.join(",\n")}\n}`;
   $("editor-box").hidden = !isEditable;
   $("about").textContent = about;
@@ -57,28 +66,55 @@ function chooseExample(index) {
   chosen = Promise.resolve(present({ ...example, problem: example.problem() }));
 }
 
-async function readFile(file) {
-  const extension = file.name.toLowerCase().replace(/\.gz$/, "").split(".").pop();
-  return convert(await file.arrayBuffer(), extension); // Read first, so that a folder is no network error.
+/** Makes the file the chosen problem, once `read` has turned it into one. */
+function follow(file, read) {
+  $("about").textContent = `Reading ${file.name}…`;
+  $("editor-box").hidden = true;
+  showError($("composer-error"), null);
+  const reading = read().then(
+    (found) => (chosen === reading ? presentFile(file, found) : null),
+    (error) =>
+      chosen !== reading ? null : error.columns ? fitTable(file, error.columns) : refuseFile(file, error),
+  );
+  chosen = reading;
+}
+
+const formatOf = (file) => file.name.toLowerCase().replace(/\.gz$/, "").split(".").pop();
+
+/** The bytes are read first, so that a folder is no network error. */
+const readFile = async (file, query) =>
+  convert(await file.arrayBuffer(), { format: formatOf(file), ...query });
+
+function fitTable(file, columns) {
+  let latest = 0;
+  async function read() {
+    const turn = ++latest;
+    await new Promise((resume) => setTimeout(resume, TYPING_PAUSE));
+    if (turn !== latest) return null;
+    try {
+      return { ...(await readFile(file, tableQuery())), sense: "minimize" };
+    } catch (error) {
+      throw new Error(error.message); // Without its columns, since they have been offered already.
+    }
+  }
+  showTableForm(columns, () => follow(file, read));
+  follow(file, read);
+  return chosen;
 }
 
 function chooseFile(file) {
   fileChoice.textContent = file.name;
   fileChoice.hidden = false;
   $("example").value = "file";
-  $("about").textContent = `Reading ${file.name}…`;
-  $("editor-box").hidden = true;
   startAfresh();
-  const reading = readFile(file).then(
-    (found) => (chosen === reading ? presentFile(file, found) : null),
-    (error) => (chosen === reading ? refuseFile(file, error) : null),
-  );
-  chosen = reading;
+  follow(file, () => readFile(file));
 }
 
 function presentFile(file, { problem, sense, warnings }) {
   const goal = sense ? "" : " It does not say whether to minimise or maximise: choose below.";
-  const about = [`${file.name} has ${count(sizeOf(problem), "variable")}.${goal}`, ...(warnings ?? [])];
+  const sizes = { variable: sizeOf(problem), row: rowCount(problem), observation: observationCount(problem) };
+  const facts = Object.entries(sizes).flatMap(([noun, size]) => (size ? [count(size, noun)] : []));
+  const about = [`${file.name} has ${facts.join(" and ")}.${goal}`, ...(warnings ?? [])];
   return present({ problem, sense, name: file.name, about: about.join(" ") });
 }
 
@@ -92,11 +128,11 @@ async function request() {
   let problem = await chosen;
   if (!problem) return null;
   if ($("editor").value !== $("editor").defaultValue) {
-    const { problem: edited, sense } = await convert($("editor").value, "json");
+    const { problem: edited, sense } = await convert($("editor").value, { format: "json" });
     setControls(sense, edited.options);
     const kept = sizeOf(edited) === sizeOf(problem) ? problem.options : {};
     const name = edited.name ?? `${problem.name}, edited`;
-    problem = { ...edited, name, options: { ...kept, ...edited.options } };
+    problem = { ...withoutSense(edited), name, options: { ...kept, ...edited.options } };
   }
   const options = { ...problem.options, time_limit: $("time-limit").valueAsNumber };
   options.method = $("method").value || options.method;

@@ -30,16 +30,39 @@ function maxCut(n, edgeCount) {
   return { C_sparse: { n, rows, cols, values }, lower: 0, upper: 1, binary: range(n, (i) => i) };
 }
 
-/** |Ax - b|^2 + ridge |x|^2, where A blurs and b is a blurred signal with noise. */
+/** |Mx - y|^2 + ridge |x|^2, where M blurs and y is a blurred signal with noise. */
 function deblurring(n) {
   const random = randomNumbers(11);
-  const dot = (u, v) => u.reduce((sum, entry, i) => sum + entry * v[i], 0);
-  const A = range(n, (i) => range(n, (j) => Math.exp(-((i - j) ** 2) / 18) / 7.5));
+  const M = range(n, (i) =>
+    range(n, (j) => (Math.abs(i - j) > 15 ? 0 : Math.exp(-((i - j) ** 2) / 18) / 7.5)),
+  );
   const signal = range(n, (i) => Math.min(1, Math.max(0, 0.3 + 1.1 * Math.sin(i / 8) * Math.cos(i / 45))));
-  const b = A.map((row) => dot(row, signal) + 0.03 * (random() - 0.5));
-  const C = range(n, (i) => range(n, (j) => dot(A[i], A[j]) + (i === j ? 0.002 : 0)));
-  return { C, d: A.map((row) => -2 * dot(row, b)), q: dot(b, b), lower: 0, upper: 1 };
+  const y = M.map((row) => row.reduce((sum, a, j) => sum + a * signal[j], 0.03 * (random() - 0.5)));
+  const everyone = range(n, (i) => i);
+  const ridge = { n, rows: everyone, cols: everyone, values: range(n, () => 0.002) };
+  return { C_sparse: ridge, M, y, lower: 0, upper: 1 };
 }
+
+/** The least variance, in percent squared, for this expected return in percent. The figures are made up. */
+const portfolio = (wanted) => ({
+  variables: ["bonds", "property", "shares", "start-ups"],
+  C: [
+    [16, 6, 4, 0],
+    [6, 100, 60, 50],
+    [4, 60, 256, 240],
+    [0, 50, 240, 900],
+  ],
+  lower: 0,
+  upper: [1, 0.3, 1, 0.1],
+  row_names: ["budget", "return", "equity"],
+  A: [
+    [1, 1, 1, 1],
+    [3, 5, 8, 12],
+    [0, 0, 1, 1],
+  ],
+  row_lower: [1, wanted, null],
+  row_upper: [1, null, 0.6],
+});
 
 /** A `sketch` is the drawing on an example's card: two SVG paths and a dot. */
 export const EXAMPLES = [
@@ -104,6 +127,49 @@ export const EXAMPLES = [
       lower: -1,
       upper: 1,
     }),
+  },
+  {
+    name: "Inside a polygon",
+    kind: "Indefinite · 2 variables, 3 rows",
+    sketch: {
+      shape: "M62 64V34L92 10L140 28L148 64Z",
+      mark: "M104 4L164 50M72 2Q110 44 170 18",
+      dot: [140, 28],
+    },
+    about: "Three rows cut a polygon out of the plane. The best point is on its edge.",
+    sense: "maximize",
+    problem: () => ({
+      variables: ["width", "height"],
+      C: [
+        [0, 0.5],
+        [0.5, 0],
+      ],
+      lower: 0,
+      row_names: ["frame", "shape", "shelf"],
+      A: [
+        [1, 2],
+        [-1, 1],
+        [3, 1],
+      ],
+      row_upper: [8, 2.5, 18],
+    }),
+  },
+  {
+    name: "A portfolio",
+    kind: "Convex · 4 variables, 3 rows",
+    sketch: { shape: "M70 66Q40 26 160 8", mark: "M36 30H170", dot: [82, 30] },
+    about: "The least risk for a return of 6%. The multipliers tell what each requirement costs.",
+    sense: "minimize",
+    problem: () => portfolio(6),
+  },
+  {
+    name: "Asking too much",
+    kind: "Infeasible · 4 variables, 3 rows",
+    sketch: { shape: "M70 66Q40 36 160 24", mark: "M36 10H170", dot: [160, 24] },
+    about:
+      "The same portfolio cannot return 8%. The answer proves it, and names the requirements that clash.",
+    sense: "minimize",
+    problem: () => portfolio(8),
   },
   {
     name: "Closing the gap",

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { $, html, setText } from "./dom.js";
-import { hasEnded, jobName, number, showBadge, when } from "./words.js";
+import { hasEnded, hasPoint, jobName, number, showBadge, when } from "./words.js";
 
 const PAGE = 25;
 const BUSY_PAUSE = 1000; // milliseconds
@@ -29,7 +29,7 @@ function rowFor(job) {
   const parts = ["name", "badge", "note"].map((kind) => html("span", { class: kind }));
   const row = rows.get(job.id) ?? html("li", {}, html("a", { href: `#${job.id}` }, ...parts));
   const [name, badge, facts] = row.firstChild.children;
-  const value = job.result ? ` ${number(job.result.objective, 6)}` : "";
+  const value = hasPoint(job.result) ? ` ${number(job.result.objective, 6)}` : "";
   setText(name, jobName(job));
   showBadge(badge, job.state, job.result?.status);
   setText(facts, `${job.sense.slice(0, 3)}${value} · n = ${job.n} · ${when(job.created_at)}`);

@@ -2,16 +2,21 @@
 
 import { jobPath, post, send } from "./api.js";
 import { showCertificate } from "./certificate.js";
-import { $, html, saveAs, setText, showError, whileBusy } from "./dom.js";
+import { saveTable } from "./csv.js";
+import { $, html, setText, showError, whileBusy } from "./dom.js";
 import { fetchProblem, followJob } from "./job-feed.js";
 import { drawContours } from "./plots/contours.js";
 import { drawProgress } from "./plots/progress.js";
+import { drawResiduals } from "./plots/residuals.js";
 import { drawVariables } from "./plots/variables.js";
+import { hasMatrix, observationCount, rowCount } from "./problem.js";
+import { rowsOf, showConflict, showRows } from "./rows.js";
 import {
   count,
   duration,
   fileName,
   hasEnded,
+  hasPoint,
   jobName,
   number,
   percent,
@@ -40,10 +45,11 @@ function gapInWords({ gap, relative_gap: share }) {
   return share < SMALLEST_GAP_SHOWN ? `< ${percent(SMALLEST_GAP_SHOWN)}` : percent(share);
 }
 
-function showHead({ job, trace }, result) {
+function showHead({ job, trace, problem }, result) {
   const facts = [
     job.sense === "minimize" ? "Minimise" : "Maximise",
     count(job.n, "variable"),
+    rowCount(problem) && count(rowCount(problem), "row"),
     job.batch_size && `batch of ${job.batch_size}`,
     result && `method: ${spaced(result.method)}`,
     result && count(result.iterations, "iteration"),
@@ -59,7 +65,7 @@ function showHead({ job, trace }, result) {
   $("member-box").hidden = !job.results?.length;
   $("member").max = job.batch_size - 1;
   setText($("member-range"), `of 0 to ${job.batch_size - 1}`);
-  setText($("objective"), number(result?.objective));
+  setText($("objective"), number(hasPoint(result) ? result.objective : null));
   setText($("bound"), number(result?.bound));
   setText($("gap"), gapInWords(result ?? {}));
   setText($("seconds"), duration(result?.solve_seconds ?? trace.at(-1)?.seconds));
@@ -77,13 +83,19 @@ function drawPlots() {
   if (!$("progress-card").hidden) drawProgress($("progress"), trace, job.sense);
   if (!$("contours-card").hidden) drawContours($("contours"), problem, job.sense, trace, result?.x);
   if (result) drawVariables($("variables"), $("places"), $("pointed"), problem, result.x);
+  $("residuals-card").hidden = !result || !observationCount(problem);
+  $("residuals-card").querySelector(".load").hidden = hasMatrix(problem, "M");
+  if (!$("residuals-card").hidden) drawResiduals($("residuals"), $("residuals-note"), problem, result.x);
 }
 
 function show(view) {
+  if (shown?.job.id === view.job.id && shown.index === view.index) view.problem = shown.problem;
   shown = view;
   $("job").hidden = false;
   showHead(view, resultOf(view));
   showCertificate(view.job, resultOf(view), view.index);
+  showConflict(view.problem, resultOf(view));
+  showRows(view.problem, resultOf(view));
   drawPlots();
 }
 
@@ -120,13 +132,36 @@ async function showMember() {
   if (!$("member").value || !$("member").reportValidity()) return;
   const { job } = shown;
   const index = $("member").valueAsNumber;
-  const problem = await fetchProblem(job, index);
+  const problem = await fetchProblem(job, index, {});
   if (shown?.job === job && $("member").valueAsNumber === index) show({ ...shown, problem, index });
 }
 
+async function loadMatrices() {
+  const { job, index } = shown;
+  const problem = await fetchProblem(job, index, { isWanted: true });
+  if (shown?.job.id === job.id && shown.index === index) show(Object.assign(shown, { problem }));
+}
+
 function savePoint() {
-  const lines = resultOf(shown).x.map((value, i) => `${i},${value}\n`);
-  saveAs(fileName("x", shown, "csv"), new Blob(["index,x\n", lines.join("")], { type: "text/csv" }));
+  const names = shown.problem.variables;
+  const lines = resultOf(shown).x.map((value, i) => [names?.[i] ?? i, value]);
+  saveTable(fileName("x", shown, "csv"), [[names ? "name" : "index", "x"], ...lines]);
+}
+
+async function saveRows() {
+  if (!hasMatrix(shown.problem, "A")) await loadMatrices();
+  const rows = rowsOf(shown.problem, resultOf(shown));
+  const lines = rows.map(({ name, value, limits, slack, multiplier }) => [
+    name,
+    value,
+    ...limits,
+    slack,
+    multiplier,
+  ]);
+  saveTable(fileName("rows", shown, "csv"), [
+    ["name", "value", "lower", "upper", "slack", "multiplier"],
+    ...lines,
+  ]);
 }
 
 export function setUpJobView(onDeleted) {
@@ -137,6 +172,9 @@ export function setUpJobView(onDeleted) {
   $("delete-confirm").onclick = () =>
     send(jobPath(shown.job.id), { method: "DELETE" }).then(onDeleted, report);
   $("save-point").onclick = savePoint;
+  $("save-rows").onclick = () => whileBusy($("save-rows"), () => saveRows().catch(report));
+  for (const button of $("job").querySelectorAll(".load"))
+    button.onclick = () => whileBusy(button, () => loadMatrices().catch(report));
   $("member").oninput = () => showMember().catch(report);
   window.addEventListener("resize", drawPlots);
 }

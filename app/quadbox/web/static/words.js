@@ -21,6 +21,8 @@ export function numberAbove(value, digits) {
 
 export const spaced = (identifier) => identifier.replaceAll("_", " ");
 
+export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
 export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 
 export function duration(seconds) {
@@ -41,6 +43,9 @@ export const fileName = (part, { job, index }, extension) =>
   `${[part, job.id, index].filter((piece) => piece != null).join("-")}.${extension}`;
 
 export const hasEnded = (job) => job.state !== "queued" && job.state !== "running";
+
+/** Whether x meets the rows, so that its objective means something. */
+export const hasPoint = (result) => Boolean(result) && !["infeasible", "unknown"].includes(result.status);
 
 /** A finished job is known by its answer's status, and any other by its state. */
 export function showBadge(badge, state, status) {

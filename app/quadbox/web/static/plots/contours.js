@@ -1,6 +1,8 @@
-// For two variables: the contours of f, the box and the iterates.
+// For two variables: the contours of f, the box, the feasible polygon and the iterates.
 
 import { svg } from "../dom.js";
+import { boundsOf, pairsOf, rowCount, variableName } from "../problem.js";
+import { shortened } from "../words.js";
 import {
   bottomAxis,
   dots,
@@ -13,25 +15,32 @@ import {
   picture,
   text,
 } from "./axes.js";
-import { boundsOf } from "./variables.js";
+import { feasiblePolygon, rowLines } from "./polygon.js";
 
 const HEIGHT = 314;
 const LEVELS = 14;
 const SAMPLES = 60; // along each side, to choose the levels
 const INK = [84, 112, 235];
 const FAR = 1e6;
+const MOST_LINES = 40; // Beyond this, only the polygon that the rows leave is drawn.
 
-/** f without q, and with the sign that makes larger better. */
-function merit({ C, C_sparse: triplets, d }, sense) {
-  const matrix = C ?? [
-    [0, 0],
-    [0, 0],
-  ];
-  triplets?.values.forEach((value, k) => (matrix[triplets.rows[k]][triplets.cols[k]] += value));
-  const [[a, b], [c, e]] = matrix;
-  const [du, dv] = d ?? [0, 0];
+/** f without its constant, and with the sign that makes larger better. */
+function merit(problem, sense) {
+  const [[a = 0, b = 0] = [], [c = 0, e = 0] = []] = pairsOf(problem, "C");
+  let [uu, uv, vv, du, dv] = [a, b + c, e, ...(problem.d ?? [0, 0])];
+  pairsOf(problem, "M").forEach(([s, t], i) => {
+    const y = problem.y?.[i] ?? 0;
+    [uu, uv, vv, du, dv] = [uu + s * s, uv + 2 * s * t, vv + t * t, du - 2 * s * y, dv - 2 * t * y];
+  });
   const sign = sense === "maximize" ? 1 : -1;
-  return (u, v) => sign * (a * u * u + (b + c) * u * v + e * v * v + du * u + dv * v);
+  return (u, v) => sign * (uu * u * u + uv * u * v + vv * v * v + du * u + dv * v);
+}
+
+/** The polygon's own corners, without those that are as good as infinitely far. */
+function nearCorners(problem, points) {
+  const far = FAR * Math.max(1, extent(points.flat().map(Math.abs))[1]);
+  const corners = rowCount(problem) ? feasiblePolygon(problem, Array(2).fill([-far, far])) : [];
+  return corners.filter((corner) => corner.every((value) => Math.abs(value) < far / 2));
 }
 
 /** The range to show for one variable: its points, and its bounds unless they are as good as infinite. */
@@ -84,11 +93,11 @@ function shade(at, width, height) {
 let lastShading = {};
 
 function shading(problem, sense, [u0, u1], [v0, v1], width, height) {
-  const key = JSON.stringify([problem, sense, u0, u1, v0, v1, width]);
-  if (lastShading.key !== key) {
+  const key = JSON.stringify([sense, u0, u1, v0, v1, width]);
+  if (lastShading.problem !== problem || lastShading.key !== key) {
     const f = merit(problem, sense);
     const at = (across, down) => f(u0 + across * (u1 - u0), v1 - down * (v1 - v0));
-    lastShading = { key, href: shade(at, Math.round(2 * width), 2 * height) };
+    lastShading = { problem, key, href: shade(at, Math.round(2 * width), 2 * height) };
   }
   return lastShading.href;
 }
@@ -98,9 +107,8 @@ const rectangle = (left, top, right, bottom) => `M${left} ${top}H${right}V${bott
 export function drawContours(container, problem, sense, trace, answer) {
   const iterates = [...trace.map((item) => item.x), answer].filter(Boolean);
   const bounds = [0, 1].map((i) => boundsOf(problem, i));
-  const views = bounds.map((each, i) =>
-    view(each, iterates.length ? iterates.map((point) => point[i]) : [0]),
-  );
+  const inView = [...iterates, ...nearCorners(problem, iterates)];
+  const views = bounds.map((each, i) => view(each, inView.length ? inView.map((point) => point[i]) : [0]));
   const width = container.clientWidth;
   const [top, bottom, right] = [4, HEIGHT - 22, width - 2];
   const y = linearScale(views[1], [bottom, top], 5);
@@ -114,7 +122,16 @@ export function drawContours(container, problem, sense, trace, answer) {
   const box = rectangle(xs[0], ys[1], xs[1], ys[0]);
   const frame = { x: left, y: top, width: right - left, height: bottom - top };
   const href = shading(problem, sense, ...views, frame.width, frame.height);
-  const points = iterates.map(([u, v]) => [x(u), y(v)]);
+  const inPixels = (corners) => corners.map(([u, v]) => [x(u), y(v)]);
+  const points = inPixels(iterates);
+  const around = views.map((range) => padded(range, 0.05));
+  const corners = inPixels(feasiblePolygon(problem, around));
+  const polygon = corners.length ? `${pathThrough(corners)}Z` : "";
+  const lines = rowCount(problem) <= MOST_LINES ? rowLines(problem, around) : [];
+  const rows = [
+    ...lines.map((ends) => svg("path", { d: pathThrough(inPixels(ends)), class: "limit" })),
+    svg("path", { d: polygon, class: "polygon" }),
+  ];
   const marker = ([cx, cy], r, kind) => svg("circle", { cx, cy, r, class: kind });
   const route = points.length
     ? [
@@ -132,12 +149,14 @@ export function drawContours(container, problem, sense, trace, answer) {
       "g",
       { "clip-path": "url(#contour-frame)" },
       svg("image", { ...frame, href, preserveAspectRatio: "none" }),
-      svg("path", { d: rectangle(left, top, right, bottom) + box, class: "outside" }),
+      svg("path", { d: rectangle(left, top, right, bottom) + polygon, class: "outside" }),
       svg("path", { d: box, class: "box" }),
+      ...(rowCount(problem) ? rows : []),
     ),
-    text(right - 8, bottom - 12, "end", "x[0]", "strong"),
-    text(left + 8, top + 13, "start", "x[1]", "strong"),
+    text(right - 8, bottom - 12, "end", shortened(variableName(problem, 0), 24), "strong"),
+    text(left + 8, top + 13, "start", shortened(variableName(problem, 1), 24), "strong"),
     ...route,
   ];
-  container.replaceChildren(picture(width, HEIGHT, "Contours of f, with the box and the iterates", parts));
+  const description = `Contours of f, with the ${rowCount(problem) ? "feasible polygon" : "box"} and the iterates`;
+  container.replaceChildren(picture(width, HEIGHT, description, parts));
 }

@@ -1,20 +1,18 @@
 // Where each variable sits in its range: a row each for a few, a dot each for many.
 
 import { html, svg } from "../dom.js";
-import { number } from "../words.js";
+import { boundsOf, variableName } from "../problem.js";
+import { number, shortened } from "../words.js";
 import { bottomAxis, dots, extent, labelWidth, leftAxis, linearScale, picture, text } from "./axes.js";
 
 const MOST_ROWS = 12;
 const ROW_HEIGHT = 42;
 const PLACES = { lower: "at lower", between: "between", upper: "at upper", fixed: "fixed" };
 
-/** A variable's bounds, with infinities where it has none. */
-export const boundsOf = ({ lower, upper }, i) => [lower?.[i] ?? -Infinity, upper?.[i] ?? Infinity];
-
 const boundInWords = (bound) => (Number.isFinite(bound) ? number(bound, 5) : bound < 0 ? "−∞" : "∞");
 
-const describe = ({ i, value, lower, upper }) =>
-  `x[${i}] = ${number(value, 7)}, from ${boundInWords(lower)} to ${boundInWords(upper)}`;
+const describe = ({ name, value, lower, upper }) =>
+  `${name} = ${number(value, 7)}, from ${boundInWords(lower)} to ${boundInWords(upper)}`;
 
 /** `share` runs from 0 at the lower bound to 1 at the upper. An open end lies just past the farthest value. */
 function locate(problem, x) {
@@ -28,18 +26,20 @@ function locate(problem, x) {
     const place =
       lower === upper ? "fixed" : value === lower ? "lower" : value === upper ? "upper" : "between";
     const share = (value / 2 - from / 2) / (to / 2 - from / 2); // Halves, as a width may overflow.
-    return { i, value, lower, upper, place, share: Number.isFinite(share) ? share : 0.5 };
+    const name = variableName(problem, i);
+    return { i, name, value, lower, upper, place, share: Number.isFinite(share) ? share : 0.5 };
   });
 }
 
 function rows(variables, width) {
   const values = variables.map(({ value }) => number(value, 7));
-  const [left, right] = [48, width - labelWidth(values) - 16];
+  const names = variables.map(({ name }) => shortened(name, Math.floor(width / 24)));
+  const [left, right] = [Math.max(48, labelWidth(names) + 6), width - labelWidth(values) - 16];
   return variables.flatMap(({ i, lower, upper, place, share }) => {
     const y = 12 + i * ROW_HEIGHT;
     const kind = Number.isFinite(lower) && Number.isFinite(upper) ? "track" : "track open";
     return [
-      text(0, y, "start", `x[${i}]`),
+      text(0, y, "start", names[i]),
       svg("line", { x1: left, x2: right, y1: y, y2: y, class: kind }),
       text(left - 3, y + 17, "start", boundInWords(lower)),
       text(right + 3, y + 17, "end", boundInWords(upper)),
@@ -91,7 +91,7 @@ export function drawVariables(container, legend, readout, problem, x) {
   const width = container.clientWidth;
   const isFew = x.length <= MOST_ROWS;
   const height = isFew ? x.length * ROW_HEIGHT : 150;
-  const description = isFew ? `x is ${x.map((value) => number(value, 7)).join(", ")}` : counts.join(", ");
+  const description = isFew ? variables.map(describe).join("; ") : counts.join(", ");
   const onPoint = (variable) => (readout.textContent = describe(variable));
   const parts = isFew ? rows(variables, width) : scatter(variables, groups, width, height, onPoint);
   readout.textContent = isFew ? "" : "Point at a variable for its value.";
