@@ -1684,7 +1684,8 @@ class Point:
         self.v, self.pushes = add(g, self.rows.At.times(y), -1), self.rows.At.times(y, absolute=True)
         # A certificate's figures were computed in floats, so they may miss by this share of their terms.
         self.share = (p.n + len(y) + (len(p.fit.y) if p.fit else 0) + 8) * EPS
-        self.errors = [self.share * size + TINY for size in add(self.sizes, self.pushes)]
+        underflow = TINY * (1 + total(map(abs, x)))
+        self.errors = [self.share * size + underflow for size in add(self.sizes, self.pushes)]
         # `scale` caps each allowance that x could otherwise widen, far along a flat valley.
         t = least_sizes(p)
         self.scale = abs(self.value) + term_sizes(p._replace(fit=None), t)[0]

@@ -97,7 +97,11 @@ def test_names_stay_text_on_the_page_and_in_a_spreadsheet(page, server, client):
 
 def test_a_table_is_fitted_by_the_chosen_column(page, server):
     page.goto(server.url)
-    choose_file(page, "flats.csv", "price;town;size;age\n8,5;A;1;2\n11,5;B;2;1\n11,5;C;3;3\n15,5;D;4;1\n".encode("utf-16"))
+    choose_file(
+        page,
+        "flats.csv",
+        "price;town;size;age\n8,5;A;1;2\n11,5;B;2;1\n11,5;C;3;3\n15,5;D;4;1\n".encode("utf-16"),
+    )
     page.get_by_label("Column to fit").select_option("price")
     expect(page.locator("#composer-error")).to_contain_text("town")
     page.get_by_role("checkbox", name="town").uncheck()

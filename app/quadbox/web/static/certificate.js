@@ -9,7 +9,7 @@ let subject = null;
 function meaning({ status, gap }) {
   if (status === "unbounded")
     return "The certificate holds the ray. If this is a surprise, look for a missing bound or a wrong sign.";
-  if (status === "infeasible") return "No point meets every row and bound. The one shown misses by little.";
+  if (status === "infeasible") return "Relax a row or a bound of the conflict.";
   if (status === "unknown")
     return "The run ended with neither a feasible point nor a proof that there is none.";
   const room =

@@ -33,6 +33,7 @@ const STOPS = {
 };
 
 const SMALLEST_GAP_SHOWN = 1e-6;
+const NARROWEST = 160; // pixels. A plot's axes need this much.
 
 let following = new AbortController();
 /** {job, trace, problem}, and for a batch the `index` of the problem on show. */
@@ -74,13 +75,14 @@ function showHead({ job, trace, problem }, result) {
 }
 
 function drawPlots() {
-  if (!shown) return;
+  if (!shown || $("job").clientWidth < NARROWEST) return;
   const { job, trace, problem } = shown;
   const result = resultOf(shown);
   $("contours-card").hidden = job.n !== 2 || Boolean(job.batch_size);
-  $("progress-card").hidden = Boolean(job.batch_size) || (hasEnded(job) && !trace.length);
+  const isPointless = hasEnded(job) && (!trace.length || result?.status === "infeasible");
+  $("progress-card").hidden = Boolean(job.batch_size) || isPointless;
   $("variables-card").hidden = !result;
-  if (!$("progress-card").hidden) drawProgress($("progress"), trace, job.sense);
+  if (!$("progress-card").hidden) drawProgress($("progress"), trace, job.sense, rowCount(problem) > 0);
   if (!$("contours-card").hidden) drawContours($("contours"), problem, job.sense, trace, result?.x);
   if (result) drawVariables($("variables"), $("places"), $("pointed"), problem, result.x);
   $("residuals-card").hidden = !result || !observationCount(problem);

@@ -14,7 +14,8 @@ function relation([low, high]) {
 }
 
 /** The slack is the distance to the nearer limit, and is negative where the row is violated. */
-export function rowsOf(problem, { x, row_multipliers: multipliers }) {
+export function rowsOf(problem, result) {
+  const [x, multipliers] = [result.x, hasPoint(result) ? result.row_multipliers : null];
   const [values, sizes] = [false, true].map((absolute) => times(problem, "A", x, absolute));
   return Array.from({ length: rowCount(problem) }, (_, i) => {
     const [limits, value] = [limitsOf(problem, i), values[i]];
@@ -49,8 +50,7 @@ export function showRows(problem, result) {
   const notes = [
     isLong &&
       `Of ${count(rows.length, "row")}, these ${isFeasible ? "have the largest multipliers" : "miss most"}.`,
-    result.row_multipliers &&
-      "A multiplier is the objective's change per unit by which the row's limits rise.",
+    isFeasible && "A multiplier is the objective's change per unit by which the row's limits rise.",
     result.violation && `The largest violation is ${number(result.violation, 2)} of its row's size.`,
   ];
   setText($("rows-note"), notes.filter(Boolean).join(" "));

@@ -24,9 +24,10 @@ const ROUNDING = 1e-10; // A gap or residual that never exceeds this is not wort
 const CLOSED_GAP = 2e-3;
 const LEAP = 5;
 
-/** Each item with the best objective and the latest bound up to it. */
-function history(trace, sense) {
-  const better = sense === "minimize" ? Math.min : Math.max;
+/** Each item with the best objective and the latest bound up to it. With rows, the latest is the best: an earlier
+ * iterate may owe its value to missing them. */
+function history(trace, sense, hasRows) {
+  const better = hasRows ? (_, latest) => latest : sense === "minimize" ? Math.min : Math.max;
   let best, bound;
   return trace.map((item) => {
     best = better(best ?? item.objective, item.objective);
@@ -115,10 +116,10 @@ function followPointer(plot, readout, items, x) {
   };
 }
 
-export function drawProgress(container, trace, sense) {
+export function drawProgress(container, trace, sense, hasRows) {
   if (!trace.length)
     return container.replaceChildren(html("p", { class: "note" }, "Waiting for the first step…"));
-  const items = history(trace, sense);
+  const items = history(trace, sense, hasRows);
   const detail = chooseDetail(items);
   const framed = withoutCrudeStart(items);
   const values = padded(
