@@ -8,7 +8,8 @@ from benchmarks.hunt import oracle
 
 _EPS, _TINY = Fraction(2) ** -52, Fraction(2) ** -1074
 _ACCURACY = Fraction(1, 10**8)  # of an objective
-_GROSS = Fraction(1, 1000)  # of a row's size in plain units: no tolerance explains so large a miss
+_LAST_DIGITS = Fraction(2) ** -36  # of a row's size: what rounding its data can explain
+_GROSS = Fraction(1, 1024)  # of a row's size in plain units: no tolerance explains so large a miss
 
 
 class Judge:
@@ -68,26 +69,36 @@ class Judge:
             self._points[key] = exact, self.problem.value(exact)
         return self._points[key]
 
-    def gains_from_violation(self, certificate):
-        """Whether x is clearly better than every point that meets the rows exactly, where there is one."""
-        if not (self.truth.is_complete and abs(self.truth.least) != math.inf):
-            return False
+    def gain_from_violation(self, certificate):
+        """Whether x is clearly better than every point that meets the rows, and than any that nearly does."""
         x, value = self._at(certificate["x"])
-        gain, share = self.truth.least - value, max(Fraction(certificate["rel_gap"]), _GROSS)
-        return gain > 2 * share * abs(value) and gain > _GROSS * self._size(x) + self._least_size * _GROSS
+        share = max(Fraction(certificate["rel_gap"]), _GROSS)
+
+        def is_better_than(truth):
+            if not truth.is_complete or abs(truth.least) == math.inf:
+                return False
+            gain = truth.least - value
+            return gain > 2 * share * abs(value) and gain > _GROSS * (self._size(x) + self._least_size)
+
+        is_better = is_better_than(self.truth)
+        return is_better, is_better and is_better_than(self._loosened(self.problem, _LAST_DIGITS, x))
 
     def is_grossly_infeasible(self):
         """Whether no point comes near the rows. Only a needlessly large one can then seem feasible."""
         if self.truth != oracle.Truth(math.inf):
             return False
-        p, rows, n = self.problem, [], len(self.case.exponents)
-        sizes = [Fraction(2) ** k + abs(t) for k, t in zip(self.case.exponents, self._nearest, strict=True)]
-        for a, low, high in p.rows:
-            slack = _GROSS * (oracle.dot(map(abs, a), sizes) + max(abs(low or 0), abs(high or 0)))
-            slack += Fraction(not any(a), 10**13)  # An empty row forgives so much.
+        n = len(self.case.exponents)
+        level = self.problem._replace(S=[[0] * n] * n, b=[0] * n)
+        return self._loosened(level, _GROSS, self._nearest) == oracle.Truth(math.inf)
+
+    def _loosened(self, problem, share, x):
+        """The truth once each limit has moved out by this share of its row's size near x."""
+        sizes, rows = [Fraction(2) ** k + abs(t) for k, t in zip(self.case.exponents, x, strict=True)], []
+        for a, low, high in problem.rows:
+            slack = share * (oracle.dot(map(abs, a), sizes) + max(abs(low or 0), abs(high or 0)))
+            slack += Fraction(not any(a), 2**43)  # An empty row forgives so much.
             rows.append((a, None if low is None else low - slack, None if high is None else high + slack))
-        loose = p._replace(S=[[0] * n] * n, b=[0] * n, rows=rows)
-        return oracle.truth(loose, self.case.exponents) == oracle.Truth(math.inf)
+        return oracle.truth(problem._replace(rows=rows), self.case.exponents)
 
     def _rounding_gap(self, x, value):
         terms = (8 * len(x) + (32 if self._is_box else 512)) * _EPS * self._size(x)

@@ -72,8 +72,11 @@ class Trial:
         self._judge(judge, result, certificate, f"method {method}")
         if result.status not in ("infeasible", "unknown") and problem.m and judge.is_grossly_infeasible():
             self._report("false claim", f"{result.status}, but no point is near the rows", case, certificate)
-        if result.status == "optimal" and problem.m and judge.gains_from_violation(certificate):
-            self._report("false claim", "optimal, but x gains from its violation", case, certificate)
+        if result.status == "optimal" and problem.m:
+            beats_exact, beats_near = judge.gain_from_violation(certificate)
+            self.counts["optimal, and better than exact for a row's last digits"] += beats_exact
+            if beats_near:
+                self._report("false claim", "optimal, but x gains from its violation", case, certificate)
         if any("verifier refused" in warning for warning in result.warnings):
             self._report("disagreement", "the verifier refused the method's proof", case, result.warnings)
         for name, verdict in _verdicts(case, problem, certificate):

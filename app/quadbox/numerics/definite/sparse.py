@@ -4,7 +4,7 @@ A narrow band goes to LAPACK. Otherwise a graph with no small separator first sh
 degree, and what is left is dissected and factored as a tree of dense fronts.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -128,7 +128,7 @@ def _plan_fronts(graph: Sparse, plan: Plan, terms: Vector, work: Work) -> None:
         plan.entries += count * size
 
 
-def add_update(F: Dense, places: Indices, update: Dense, skipped: int) -> None:
+def _add_update(F: Dense, places: Indices, update: Dense, skipped: int) -> None:
     """Add the upper triangle of update[skipped:, skipped:] to these rows and columns of F."""
     for first in range(0, len(places), _ROWS_AT_ONCE):
         rows, start = places[first : first + _ROWS_AT_ONCE, None], skipped + first
@@ -138,8 +138,8 @@ def add_update(F: Dense, places: Indices, update: Dense, skipped: int) -> None:
 class Cholesky:
     """Factors the matrices that differ from A only on the diagonal. The caller pays `plan.cost` for each."""
 
-    def __init__(self, plan: Plan, A: Sparse, add: Callable[[Dense, Indices, Dense, int], None] = add_update):
-        self._plan, self._add = plan, add
+    def __init__(self, plan: Plan, A: Sparse) -> None:
+        self._plan = plan
         self._A = sparse.csr_array(permuted(A, plan.order) - sparse.diags_array(A.diagonal()[plan.order]))
         self._entries = None if plan.thin_sets else _upper_entries(self._A)
 
@@ -177,7 +177,7 @@ class Cholesky:
             F[rows[own] - front.start, place[columns[own]]] = values[own]
             F.reshape(-1)[: count * size : size + 1] += diagonal[front.start : front.stop]
             for boundary, child in waiting.pop(k, ()):
-                self._add(F, place[boundary], child, len(child) - len(boundary))
+                _add_update(F, place[boundary], child, len(child) - len(boundary))
             eliminate(F, count, work)
             if size > count:
                 waiting.setdefault(front.parent, []).append((front.boundary, F))
