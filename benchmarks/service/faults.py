@@ -25,7 +25,7 @@ from benchmarks.service.harness import Connection, Refused, encoded, problem
 from benchmarks.service.saboteur import Cluster, running_cluster
 
 CLIENTS = 3
-PAUSE = 0.5  # the most seconds between one client's jobs
+PAUSE = 1.0  # the most seconds between one client's jobs
 PATIENCE = 180  # seconds
 CHECKED_EVERY = 7  # certificates
 # The database itself counts the endings, since a killed process may not have logged its last.
@@ -119,6 +119,7 @@ def main(count: int) -> bool:
         with psycopg.connect(cluster.url) as connection:
             endings = Counter(job_id for (job_id,) in connection.execute("SELECT id FROM endings"))
             [stored] = connection.execute("SELECT count(*) FROM jobs").fetchall()[0]
+        refused_writes = cluster.refused_writes()
     counts = {
         "acknowledged": len(ids),
         "stored": stored,
@@ -130,7 +131,9 @@ def main(count: int) -> bool:
         "proofs valid": f"{sum(proved)} of {len(proved)}",
     }
     print_table(["fault", "times"], map(list, faults.items()))
+    print(f"\nWrites that the full disk refused: {refused_writes}\n")
     print_table([*counts, *more], [[*counts.values(), *more.values()]])
+    print()
     print_table(["faults", "API node, MB", "worker, MB"], memory)
     return len(set(counts.values())) == 1 and all(proved)
 

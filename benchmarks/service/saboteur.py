@@ -15,7 +15,7 @@ from tests.support.postgres import Postgres
 from tests.support.server import Server, Worker, together
 
 LEASE = 2  # seconds
-_OWN_DISK = 'mount -t tmpfs -o size=512m,mode=700 tmpfs "$0" && echo mounted && exec cat'
+_OWN_DISK = 'mount -t tmpfs -o size=256m,mode=700 tmpfs "$0" && echo mounted && exec cat'
 
 
 class Cluster:
@@ -35,6 +35,9 @@ class Cluster:
             "cut connections": (6, self._cut_connections),
         }
         return faults | ({"a full disk": (2, self._fill_disk)} if self._disk else {})
+
+    def refused_writes(self) -> int:
+        return (self._postgres.folder / "log").read_text().count("No space left on device")
 
     def _kill(self, node: Worker) -> None:
         node.ready().kill()
@@ -58,13 +61,8 @@ class Cluster:
             )
 
     def _fill_disk(self) -> None:
-        assert self._disk
-        ballast = self._disk / "ballast"
-        with contextlib.suppress(OSError), ballast.open("wb", buffering=0) as file:
-            while True:
-                file.write(bytes(1 << 20))
-        time.sleep(1)
-        ballast.unlink()
+        script = 'cat /dev/zero 2>/dev/null >"$0"; sleep 1; rm "$0"'  # Only its owner can write to that disk.
+        subprocess.run(["sh", "-c", script, f"{self._disk}/ballast"], check=True, **self._postgres.user)
 
 
 @contextlib.contextmanager
