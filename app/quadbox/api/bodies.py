@@ -47,8 +47,7 @@ class Body(Holding):
                 f"A body of {self._received:,} bytes may take {limit:,} bytes of memory "
                 "(QUADBOX_MAX_EXPANDED_BYTES), and this one has too many variables or numbers for that."
             )
-        if size > self._settings.max_memory_bytes:
-            raise TooLarge(memory.too_large(size, self._settings.max_memory_bytes))
+        memory.check(size, self._settings.max_memory_bytes)
         self.grow_to(size)
 
     async def receive(self) -> None:

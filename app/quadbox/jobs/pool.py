@@ -107,7 +107,7 @@ class Pool:
             return True
 
     def _free_memory(self) -> float:
-        """An idle node takes any job, so that one which is too large for it fails and says so."""
+        """An idle node takes any job, which then runs alone, or fails and says that it is too large."""
         taken = sum(run.job.memory_bytes for run in self._runs.values())
         return self._settings.max_memory_bytes - taken if self._runs else math.inf
 

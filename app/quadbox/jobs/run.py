@@ -45,9 +45,8 @@ class Run:
     def solve(self) -> None:
         """Raises only `Unavailable`, before the solve has begun."""
         try:
-            if self.job.memory_bytes > self._most_memory:
-                raise QuadboxError(memory.too_large(self.job.memory_bytes, self._most_memory))
             task = self._store.task(self.job)
+            memory.check(memory.least(task), self._most_memory)
             if self.job.attempts > 1:
                 self._earlier_item = self._attempts.last_trace_item(self.job)
                 if (x := self._store.best_point(self.job)) is not None:
@@ -97,10 +96,11 @@ class Run:
 
     def _save(self, with_best: bool) -> None:
         started, count = time.monotonic(), len(self.progress.trace)
-        result = self.progress.best() if with_best and count > self._items_at_best else None
+        has_news = with_best and count > self._items_at_best and not self.job.batch_size
+        result = self.progress.best() if has_news else None
         if result is None and count == self._items_saved and started < self._heartbeat_due:
             return
-        best = None if result is None or self.job.batch_size else Outcome.of([result], is_batch=False)
+        best = None if result is None else Outcome.of([result], is_batch=False)
         self._attempts.save(self.job, self._unsaved_items(count), best)
         self._items_saved, self._heartbeat_due = count, started + self.heartbeat_seconds
         if result is not None:

@@ -4,7 +4,6 @@ import hashlib
 import time
 from dataclasses import dataclass
 
-from quadbox.formats.json_body import TooLarge
 from quadbox.jobs import memory, report
 from quadbox.jobs.intake import KeyTaken
 from quadbox.jobs.job import Job, new_id
@@ -48,8 +47,7 @@ def submit(node: Node, owner: str, submission: Submission, key: str | None, may_
             if first.fingerprint != job.fingerprint:
                 raise invalid("Idempotency-Key", "was used for another request; use a new key")
             return first
-    if job.memory_bytes > node.settings.largest_job:
-        raise TooLarge(memory.too_large(job.memory_bytes, node.settings.max_memory_bytes))
+    memory.check(memory.least(task), node.settings.largest_job)
     node.intake.disk.check(owner)
     if submission.warm_start is not None:
         task = _warm_started(store, owner, task, submission.warm_start)

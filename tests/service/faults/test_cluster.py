@@ -34,7 +34,7 @@ def started(tmp_path_factory):
     with Postgres() as postgres:
         folder = tmp_path_factory.mktemp("cluster")
         settings = {"database_url": postgres.new_database(), "lease_seconds": 2, "max_attempts": 50}
-        workers = [Worker(folder, workers=1, **settings) for _ in range(2)]
+        workers = [Worker(folder, workers=1, max_memory_bytes=100 << 20, **settings) for _ in range(2)]
         with together(Server(folder, workers=0, **settings), *workers) as (api, *_):
             yield SimpleNamespace(postgres=postgres, api=api, http=api.http, workers=workers)
 
@@ -132,6 +132,12 @@ def test_a_job_whose_ticket_is_lost_still_runs(cluster):
     for job_id in running:
         cancel(http, job_id)
     assert get(http, queued, wait=60)["state"] == "done"
+
+
+def test_a_job_too_large_for_the_workers_fails_and_says_why(cluster):
+    job = solve(cluster.http, TOO_BIG_TO_PASS | {"C_sparse": TOO_BIG_TO_PASS["C_sparse"] | {"n": 500_000}})
+    assert job["state"] == "failed"
+    assert "QUADBOX_MAX_MEMORY_BYTES" in job["error"]
 
 
 @pytest.mark.parametrize("end", [Worker.stop, Worker.kill])

@@ -32,7 +32,7 @@ SETTINGS = {
     "workers": 2,
     "max_queued": 4,
     "max_held_bytes": 4 * MEGABYTE,
-    "max_memory_bytes": 40 * MEGABYTE,
+    "max_memory_bytes": 100 * MEGABYTE,
     "max_stored_bytes": 3 * MEGABYTE,
     "body_timeout_seconds": 2,
     "min_body_rate": 100,
@@ -41,13 +41,15 @@ SETTINGS = {
 
 def taking(megabytes):
     """An endless job whose solve is estimated at a little over this much memory."""
-    n = (megabytes - 8) * MEGABYTE // 256
+    n = (megabytes - 32) * MEGABYTE // 256
     return endless() | {"C": None, "C_sparse": {"n": n, "rows": [0], "cols": [0], "values": [1]}, "d": -3}
 
 
 @pytest.fixture(scope="module")
-def shared(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("shares"), **SETTINGS) as running:
+def shared(tmp_path_factory, postgres):
+    with Server(
+        tmp_path_factory.mktemp("shares"), database_url=postgres.new_database(), **SETTINGS
+    ) as running:
         yield running
 
 
@@ -117,8 +119,8 @@ def test_a_key_that_fills_the_queue_leaves_another_its_share(keys):
 
 def test_a_job_waits_for_memory_and_only_small_ones_pass_it(keys):
     greedy, modest = keys
-    first = once_improved(greedy, submit(greedy, taking(22)))["id"]
-    waiting, behind = submit(modest, taking(22)), submit(greedy, TOO_BIG_TO_PASS)
+    first = once_improved(greedy, submit(greedy, taking(52)))["id"]
+    waiting, behind = submit(modest, taking(52)), submit(greedy, TOO_BIG_TO_PASS)
     assert get(modest, submit(modest, EXAMPLE), wait=60)["state"] == "done"
     assert (get(modest, waiting, wait=0.3)["state"], get(greedy, behind)["state"]) == ("queued", "queued")
     cancel(greedy, first)
@@ -128,7 +130,7 @@ def test_a_job_waits_for_memory_and_only_small_ones_pass_it(keys):
 
 def test_a_job_that_could_never_fit_is_refused(shared):
     assert (
-        "QUADBOX_MAX_MEMORY_BYTES" in error_of(shared.http.post("/minimize", json=taking(44)), 413)["detail"]
+        "QUADBOX_MAX_MEMORY_BYTES" in error_of(shared.http.post("/minimize", json=taking(128)), 413)["detail"]
     )
 
 
