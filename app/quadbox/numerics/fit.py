@@ -132,10 +132,10 @@ class Fit:
             np.zeros((3, n)),
         )
         for rows, block, size in self._blocks():
-            terms[rows] += size @ x_size
-            sums[0] += r[rows] @ block
-            sums[1] += abs(r[rows]) @ size
-            sums[2] += terms[rows] @ size
+            terms[rows] += np.asarray(size @ x_size)
+            sums[0] += np.asarray(r[rows] @ block)
+            sums[1] += np.asarray(abs(r[rows]) @ size)
+            sums[2] += np.asarray(terms[rows] @ size)
         error, squares = (count + 2) * EPS * terms, float(r @ r)
         slopes = self._with_error(r, sums[0], sums[1])
         if float(error @ (2 * abs(r) + error)) > PLAIN_ACCURACY * squares and _can_split(terms):
@@ -180,7 +180,12 @@ class Fit:
         return self._with_error(r.copy(), values, sizes)
 
     def _with_error(self, r: Vector, values: Vector, size: Vector) -> Slopes:
-        return Slopes(r, values, (self.widths[1] + 2) * EPS * size + self._underflow(r), size)
+        underflow = self._underflow(r)
+        if not size.all() and r.any():  # A column that meets only zeros of r has no rounding at all.
+            underflow *= (
+                sum(np.asarray(abs(np.sign(r[rows])) @ sizes) for rows, _, sizes in self._blocks()) > 0
+            )
+        return Slopes(r, values, (self.widths[1] + 2) * EPS * size + underflow, size)
 
     def _underflow(self, r: Vector) -> Vector:
         return np.where(self.is_used, 2 * TINY * np.count_nonzero(r), 0.0)

@@ -96,7 +96,7 @@ def test_small_hostile_fits_agree_with_exact_arithmetic(seed):
 
 
 @pytest.mark.parametrize("family", families.DENSE)
-@pytest.mark.parametrize("size", [(200, 50), (50, 200), (400, 150)])
+@pytest.mark.parametrize("size", [(200, 50), (50, 200), (600, 400), (150, 400)])
 def test_nonnegative_fits_agree_with_scipy(family, size):
     M, y = family(*size)
     result = solve(M=M, y=y, lower=0)
@@ -171,3 +171,20 @@ def test_a_stopped_fit_says_so(options):
     result = solve(options, M=M, y=y, lower=0)
     assert result.status == "feasible"
     assert result.stopped_by in ("iteration_limit", "time_limit")
+
+
+def test_thousands_of_sparse_one_hot_columns():
+    rng, levels = np.random.default_rng(7), 4100
+    groups = np.arange(3 * levels) % levels, rng.integers(0, 5, 3 * levels)
+    factors = [sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group))) for group in groups]
+    M, y = sparse.hstack([np.ones((3 * levels, 1)), *factors], format="csr"), rng.standard_normal(3 * levels)
+    result = solve(M=M, y=y)
+    assert result.status == "optimal"
+    assert abs((M @ result.x - y) @ M).max() < 1e-9
+
+
+def test_a_very_wide_m_is_never_squared():
+    M, y = families.peaks(20, 1600)
+    result = solve(M=M + 1e-3, y=y, lower=0)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimize.nnls(M + 1e-3, y)[1] ** 2, rel=1e-9, abs=1e-25)

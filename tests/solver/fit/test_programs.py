@@ -101,3 +101,10 @@ def test_each_result_of_a_batch_is_what_the_verifier_finds(family):
         assert result.objective == pytest.approx(verdict.objective, rel=1e-9, abs=0)
         assert result.certificate.x is result.x
         assert result.certificate.bound == result.bound
+
+
+def test_rows_beside_an_m_that_is_singular_to_rounding():
+    M = np.exp(-np.outer(np.linspace(0, 5, 40), np.geomspace(0.1, 10, 25)))
+    x = np.random.default_rng(0).dirichlet(np.ones(25))
+    result = solve(M=M, y=M @ x, lower=0, A=np.ones((1, 25)), row_lower=1, row_upper=1)
+    assert result.objective < 1e-19

@@ -16,7 +16,7 @@ from quadbox.solver.fit.plain import is_plain
 from quadbox.solver.fit.proof import tangent_proofs
 from quadbox.solver.fit.rotations import by_rotations
 from quadbox.solver.fit.sweeps import Sweeps
-from quadbox.solver.fit.tuning import SETTLED_SLOPE, SWEEPS_FROM
+from quadbox.solver.fit.tuning import DENSE_GRAM, SETTLED_SLOPE, SWEEPS_FROM, VERY_WIDE
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 
@@ -55,7 +55,11 @@ class _Attempts:
         if self._best.is_settled or (monitor.stop and self._ends_it(self._latest(x))):
             return
         with suppress(TooMuchWork):
-            x = by_normal_equations(program, design, x, is_warm, monitor)
+            m, n = design.M.shape
+            if n > max(VERY_WIDE * m, DENSE_GRAM) and design.fits_densely:
+                x = start
+            else:
+                x = by_normal_equations(program, design, x, is_warm, monitor)
             point, face = refined(program, design, x, monitor)
             x = point.x
             # Where the face is ill conditioned, a slope that looks like rounding may hide a wrong active set.
@@ -68,7 +72,7 @@ class _Attempts:
                 if direction is not None and self._is_ray(start, direction):
                     return
                 x = refined(program, design, x, monitor)[0].x
-        self._ends_it(x)
+        self._ends_it(self._latest(x) if x is start or monitor.stop else x)
 
     def _sweep(self, x: Vector) -> Vector:
         sweeps, is_solved = Sweeps(self._program, x, self._monitor), False

@@ -24,7 +24,7 @@ def null_vectors(fit: Fit, face: Face, work: Work) -> Iterator[Proof]:
     if not (len(face.dependent) and len(face.basis)):
         return
     exact: list[list[Fraction]] | None = None
-    for place, (variable, scaled) in enumerate(zip(face.dependent, face.combinations().T, strict=True)):
+    for place, (variable, scaled) in enumerate(zip(face.dependent, face.combinations.T, strict=True)):
         variables = np.append(face.basis, variable)
         entry = _checked(fit, variables, guessed(np.append(-scaled, 1.0), face.scales[variables]), work)
         if entry is None:

@@ -14,7 +14,7 @@ from quadbox.numerics.memo import Memo
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import submatrix
 from quadbox.numerics.rounding import EPS
-from quadbox.solver.fit.tuning import RIDGE
+from quadbox.solver.fit.tuning import DENSE_GRAM, RIDGE
 from quadbox.verifier.rules.fit.gram import gram_of
 from quadbox.verifier.rules.fit.independence import MOST_DENSE_ENTRIES, column_lengths, scaled_columns
 
@@ -38,7 +38,7 @@ class Design:
         if isinstance(H, np.ndarray):
             return np.ascontiguousarray(H)
         H = canonical_sparse(H)
-        return H.toarray() if is_as_good_as_dense(H) else H
+        return H.toarray() if H.shape[0] <= DENSE_GRAM or is_as_good_as_dense(H) else H
 
     @cached_property
     def ridged(self) -> Matrix:

@@ -10,6 +10,7 @@ from quadbox.numerics.rounding import EPS
 from quadbox.solver.convex.minimise import minimise
 from quadbox.solver.fit.design import Design
 from quadbox.solver.fit.face import Face, face_of
+from quadbox.solver.fit.large import gram_in_time
 from quadbox.solver.fit.tuning import MOST_REFINEMENTS, SETTLED_STEP
 from quadbox.solver.run.monitor import Monitor
 
@@ -19,6 +20,7 @@ def by_normal_equations(
 ) -> Vector:
     fit, old = program.fit, program.quadratic
     assert fit is not None
+    gram_in_time(fit, monitor)
     d, squares = old.d - 2 * (fit.y @ fit.M), float(fit.y @ fit.y)
     quadratic = Quadratic(design.ridged, d, old.lower, old.upper, old.binary, memo=design.memo)
     found = x.copy()
@@ -65,10 +67,14 @@ def _is_no_worse(new: Evaluation, old: Evaluation) -> bool:
 
 def _shortened(quadratic: Quadratic, face: Face, x: Vector) -> Vector:
     """Towards the shortest x that has the same Mx, up to the first bound."""
-    assert isinstance(face.R, np.ndarray)
     variables, step = np.concatenate([face.basis, face.dependent]), np.zeros(len(x))
-    rows = np.hstack([face.R, face.side]) / face.scales[variables]
-    Q = linalg.qr(rows.T, mode="economic", check_finite=False)[0]
-    step[variables] = Q @ (x[variables] @ Q) - x[variables]
+    scales, is_thin = face.scales[variables, None], len(face.dependent) < len(face.basis)
+    # The null space or its complement, whichever is smaller.
+    if is_thin:
+        span = np.vstack([-face.combinations, np.eye(len(face.dependent))]) * scales
+    else:
+        span = np.vstack([np.eye(len(face.basis)), face.combinations.T]) / scales
+    Q = linalg.qr(span, mode="economic", check_finite=False)[0]
+    step[variables] = -Q @ (x[variables] @ Q) if is_thin else Q @ (x[variables] @ Q) - x[variables]
     room = np.where(step > 0, quadratic.upper - x, x - quadratic.lower)[step != 0] / abs(step[step != 0])
     return quadratic.project(x + room.min(initial=1.0) * step)

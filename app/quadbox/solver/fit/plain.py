@@ -9,15 +9,16 @@ from quadbox.model import Dense, Options, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Evaluation
 from quadbox.numerics.rounding import EPS
+from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.convex.dense.active_set import ActiveSet, DenseBox
 from quadbox.solver.fit import check, tuning
 from quadbox.solver.fit.best import METHOD
 from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
+from quadbox.solver.fit.large import gram_in_time
 from quadbox.solver.fit.sweeps import Sweeps
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.program.assess import ProgramAssessment
-from quadbox.verifier.rules.fit.gram import gram_of
 
 _NO_MULTIPLIERS = np.empty(0)
 
@@ -76,9 +77,12 @@ def _candidates(
     if n >= tuning.SWEEPS_FROM and (m < n or not is_open):
         sweeps = Sweeps(program, x, monitor)
         yield from ((point, None, sweeps.lengths) for point in sweeps.points())
-    if is_open or monitor.stop:
+    if is_open or monitor.stop or n > max(tuning.VERY_WIDE * m, tuning.DENSE_GRAM):
         return
-    G = np.asarray(gram_of(program.fit))
+    try:
+        G = np.asarray(gram_in_time(program.fit, monitor))
+    except TooMuchWork:
+        return
     lengths = np.sqrt(G.diagonal())
     if lengths.min() > 0 and (found := _by_active_set(program, M, G, lengths, x.copy(), monitor)):
         yield *found, lengths

@@ -11,6 +11,7 @@ from quadbox.model import Matrix, Proof, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS, TINY
+from quadbox.solver.fit.large import gram_in_time
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.rules.fit.gram import multiplied_out, rounded_matrix, whole_matrix
@@ -23,8 +24,8 @@ _LOWERING = 2.5
 
 
 def through_gram(program: Program, x: Vector, monitor: Monitor, method: Method) -> Proposal:
-    """By the rule `gram`. Raises `Refused` if the products overflow."""
-    matrix = rounded_matrix(program)
+    """By the rule `gram`. Raises `Refused` if the products overflow, or `TooMuchWork`."""
+    matrix = _rounded(program, monitor)
     size = abs(matrix.diagonal()) + abs(program.quadratic.diagonal)
     weights = np.ldexp(1.0, -(np.frexp(size)[1] // 2))
     matrix, doubt = whole_matrix(program, weights)
@@ -40,7 +41,7 @@ def through_gram(program: Program, x: Vector, monitor: Monitor, method: Method) 
 
 def through_plain_gram(program: Program, x: Vector, monitor: Monitor, method: Method) -> Proposal:
     """With M'M as it is rounded. That gives a better point than `gram` does, and no bound."""
-    found = _solve_with(program, rounded_matrix(program), x, monitor, method)
+    found = _solve_with(program, _rounded(program, monitor), x, monitor, method)
     is_empty = found.proof is not None and found.proof["rule"] == "empty"
     return replace(
         found, proof={"rule": "residual", "then": found.proof} if is_empty else None, bound=-np.inf
@@ -61,6 +62,12 @@ def through_lift(program: Program, x: Vector, monitor: Monitor, method: Method) 
         conflict = conflict | {"rows": [row for row in conflict["rows"] if row < m]}
     multipliers = None if found.multipliers is None else found.multipliers[:m]
     return replace(found, x=found.x[:n].copy(), proof=proof, multipliers=multipliers, conflict=conflict)
+
+
+def _rounded(program: Program, monitor: Monitor) -> Matrix:
+    assert program.fit is not None
+    gram_in_time(program.fit, monitor)
+    return rounded_matrix(program)
 
 
 def _solve_with(program: Program, matrix: Matrix, x: Vector, monitor: Monitor, method: Method) -> Proposal:

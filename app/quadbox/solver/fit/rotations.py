@@ -11,6 +11,7 @@ from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.fit.design import Design
 from quadbox.solver.fit.face import face_of
+from quadbox.solver.fit.large import in_time
 from quadbox.solver.fit.normal import inside
 from quadbox.solver.fit.tuning import RANK_TOLERANCE
 from quadbox.solver.run.monitor import Monitor
@@ -50,7 +51,9 @@ class _ActiveSet:
         quadratic, scales = program.quadratic, design.scales
         assert program.fit is not None
         self.basis: list[int] = face_of(design, inside(quadratic, x), monitor).basis.tolist()
-        top, self._A = design.orthogonal
+        top, self._A = in_time(
+            lambda: design.orthogonal, 4.0 * len(x) * min(design.M.shape) * design.M.shape[0], monitor
+        )
         self._b, self._c = program.fit.y @ top, quadratic.d * scales / 2
         self.u, self._lower, self._upper = x / scales, quadratic.lower / scales, quadratic.upper / scales
         self._Q, self._R = linalg.qr(self._A[:, self.basis], check_finite=False)

@@ -17,14 +17,14 @@ from quadbox.solver.fit.face import face_of
 from quadbox.solver.fit.normal import inside
 from quadbox.solver.fit.proof import tangent_proofs
 from quadbox.solver.fit.rewrite import Method, through_gram, through_lift, through_plain_gram
+from quadbox.solver.fit.tuning import LIFT_SHARE, PLAIN_GRAM_CONDITION, POLISH_SHARE
+from quadbox.solver.fit.weighted import by_weighted_rows
 from quadbox.solver.proofs import may_be_convex
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.linear.lagrange import lagrangian
 
-_PLAIN_GRAM_CONDITION = 1e6  # of M'M. Up to here it leaves x ten digits.
-_POLISH_SHARE = 0.05  # of the time limit
 _NO_SQUARES: Proof = {"rule": "lagrange", "then": {"rule": "residual"}}
 _NEARLY_DEPENDENT = (
     "Some columns of M are dependent to within rounding, and were not shown to be exactly so. x is a small "
@@ -59,7 +59,7 @@ def _on_box(program: Program, x: Vector, monitor: Monitor, method: Method, best:
     solve_on_box(program, x, monitor, best)
     # A singular C may need M's curvature, and d may fall along a ray that takes several columns.
     if not best.is_over and (design_of(program).curvature.any() or program.quadratic.d.any()):
-        with suppress(Refused):
+        with suppress(Refused, TooMuchWork):
             best.offer(through_gram(program, x, monitor, method))
         if not best.is_over:
             best.offer(through_lift(program, x, monitor, method))
@@ -67,12 +67,13 @@ def _on_box(program: Program, x: Vector, monitor: Monitor, method: Method, best:
 
 def _with_rows(program: Program, x: Vector, monitor: Monitor, method: Method, best: Best) -> None:
     ways = (through_plain_gram, through_lift) if _suits_gram(program, monitor) else (through_lift,)
-    for way in (*ways, through_gram):
-        with suppress(Refused):
+    for way in (*ways, by_weighted_rows, through_gram):
+        with suppress(Refused, TooMuchWork):
             found = way(program, x, monitor, method)
             best.offer(found, _by_multipliers(program, found, monitor, best))
         if best.is_over:
             return
+    best.offer(Proposal(x, METHOD))
 
 
 def _suits_gram(program: Program, monitor: Monitor) -> bool:
@@ -80,7 +81,7 @@ def _suits_gram(program: Program, monitor: Monitor) -> bool:
     if not isinstance(design.M, np.ndarray) or (len(design.M) < program.n and not design.curvature.any()):
         return False
     with suppress(TooMuchWork):
-        return face_of(design, np.arange(program.n), monitor).condition < _PLAIN_GRAM_CONDITION
+        return face_of(design, np.arange(program.n), monitor).condition < PLAIN_GRAM_CONDITION
     return False
 
 
@@ -101,8 +102,8 @@ def _in_general(program: Program, x: Vector, monitor: Monitor, method: Method, b
     is_mixed = (program.integer | program.quadratic.binary).any() and not (
         program.integer | program.quadratic.binary
     ).all()
-    share = 1 - _POLISH_SHARE if is_mixed and is_minimised else 1.0
-    with suppress(Refused):
+    share = 1 - POLISH_SHARE if is_mixed and is_minimised else 1.0
+    with suppress(Refused, TooMuchWork):
         found = through_gram(program, x, monitor.within(share * monitor.seconds_left), method)
         if share < 1 and not found.is_ray and found.bound < np.inf:
             found = _polished(program, found, monitor, method)
@@ -112,7 +113,9 @@ def _in_general(program: Program, x: Vector, monitor: Monitor, method: Method, b
     # The rounding of M'M can exceed the gap that a small residual allows.
     is_cut_short = found is not None and found.stopped_by not in ("converged", "numerics")
     if not (best.is_over or is_cut_short) and monitor.options.method == "auto":
-        best.offer(through_lift(program, program.project(best.proposal.x), monitor, method))
+        brief = monitor.within(LIFT_SHARE * monitor.seconds_left)
+        found = through_lift(program, program.project(best.proposal.x), brief, method)
+        best.offer(replace(found, stopped_by="numerics"))
 
 
 def _polished(program: Program, found: Proposal, monitor: Monitor, method: Method) -> Proposal:

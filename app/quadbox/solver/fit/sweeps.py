@@ -11,12 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadbox.model import Vector
+from quadbox.model import Matrix, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.fit import tuning
 from quadbox.solver.fit.sweep_kernels import Columns, Correction, columns_of, take_sweeps
 from quadbox.solver.run.monitor import Monitor
+from quadbox.verifier.rules.fit.gram import gram_cost
 
 
 @dataclass
@@ -33,12 +34,7 @@ class Sweeps:
         if (known := self._fit.memo.of(_Copy)).found is None:
             known.found = columns_of(self._fit.M)
         self._columns, self.lengths = known.found[0], np.sqrt(known.found[1] + self._box.diagonal)
-        (m, n), self._taken = self._fit.M.shape, 0
-        self._most = max(tuning.LEAST_SWEEPS, tuning.SWEEPS_A_COLUMN * n * (1 + n / m))
-        if not isinstance(self._fit.M, np.ndarray):
-            self._most = (
-                tuning.SPARSE_SWEEPS if n > tuning.MOST_DENSE_FACE else min(self._most, tuning.SPARSE_SWEEPS)
-            )
+        self._taken, self._most = 0, _sweeps_worth(self._fit.M, bool(self._box.diagonal.any()))
 
     def points(self) -> Iterator[Vector]:
         """Each point that should be the minimum. It ends once M'M promises to be quicker."""
@@ -105,7 +101,17 @@ class Sweeps:
                 return left <= aim
             if done <= tuning.SWEEPS_TO_SETTLE:
                 slope, settled = left, done
-            elif done >= settled + tuning.SWEEPS_TO_JUDGE:
+            elif done >= settled + max(tuning.SWEEPS_TO_JUDGE, tuning.TRIAL_SHARE * self._most):
                 rate = math.log(slope / left) / (done - settled)
                 if math.log(left / target) > rate * (self._most - self._taken):
                     return False
+
+
+def _sweeps_worth(M: Matrix, has_curvature: bool) -> float:
+    """How many cost about as much as the method that could take over."""
+    (m, n), is_dense = M.shape, isinstance(M, np.ndarray)
+    if gram_cost(M)[1] > tuning.GRAM_MEMORY and (m > n or has_curvature or not is_dense):
+        return math.inf
+    if not is_dense and n > tuning.MOST_DENSE_FACE:
+        return tuning.SPARSE_SWEEPS
+    return min(max(tuning.LEAST_SWEEPS, tuning.SWEEPS_A_COLUMN * n * (1 + n / m)), tuning.MOST_SWEEPS)

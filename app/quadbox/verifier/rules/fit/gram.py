@@ -56,14 +56,20 @@ def gram_bound(program: Program, x: Vector, proof: Evidence, work: Work, hand_on
 
 
 def charge_gram(M: Matrix, work: Work) -> None:
+    operations, memory = gram_cost(M)
+    work.hold(memory)
+    work.spend(operations)
+
+
+def gram_cost(M: Matrix) -> tuple[float, float]:
+    """The operations, and the bytes."""
     entries = float(M.shape[1]) ** 2
     if isinstance(M, np.ndarray):
         operations = (M.shape[0] + 10 * ELEMENT) * entries
     else:
         counts = np.diff(M.indptr).astype(np.float64)
         operations, entries = 2 * ELEMENT * float(counts @ counts), 1.5 * min(entries, float(counts @ counts))
-    work.hold(_COPIES * FLOAT * entries)
-    work.spend(operations)
+    return operations, _COPIES * FLOAT * entries
 
 
 def gram_of(fit: Fit) -> Matrix:
