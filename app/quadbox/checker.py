@@ -561,7 +561,6 @@ def read_matrix(request: Fields, key: str, n: int | None, is_column: bool) -> tu
 def read_vector(request: Fields, key: str, n: int, no_bound: Any = None) -> Vector:
     """A bare number applies to every entry."""
     value = plain(request.get(key))
-    need(not isinstance(value, Mapping), f"{key}: is by name; give a list, or use `quadbox verify --exact`")
     if not isinstance(value, list):
         return [exact(0 if value is None and no_bound is None else value, key, no_bound)] * n
     need(len(values := flat(value, key)) == n, f"{key}: has {len(values)} entries, not {n}")
@@ -592,6 +591,8 @@ def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
     """The minimised form and its q."""
     for key in request:
         need(re.fullmatch(FIELDS, key) or key in PASSED_OVER, f"{key!r:.80}: is not a field of a problem")
+        is_by_name = isinstance(request[key], Mapping) and key != "options" and not key.endswith("_sparse")
+        need(not is_by_name, f"{key}: is given by name; give lists, or use `quadbox verify --exact`")
     matrices: dict[str, Matrix] = {}
     lists = [plain(request.get(key)) for key in ("variables", "d", "lower", "upper")]
     n = next((len(flat(each, "d")) for each in lists if isinstance(each, list)), None)

@@ -64,6 +64,7 @@ def test_it_reads_the_spellings_of_a_request(run, problem):
         (CONVEX | {"d": [1, None]}, "d: "),
         (CONVEX | {"d": [1]}, "d: "),
         (CONVEX | {"d": {"a": 1}}, "by name"),
+        (CONVEX | {"C": {"a": {"b": 1}}}, "by name"),
         (CONVEX | {"q": float("nan")}, "q: "),
         (CONVEX | {"C": [[1, 2], [3]]}, "C: "),
         (CONVEX | {"C": [[1, True], [3, 1]]}, "C: "),
