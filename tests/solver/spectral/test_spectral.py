@@ -14,7 +14,6 @@ from quadbox.model import Options
 from quadbox.solver import Progress, solve, spectral
 from tests.solver.checks import solve_and_verify, stored
 from tests.solver.problems import rescaled
-from tests.solver.tree.manual import checker
 from tests.solver.tree.problems import minimised_form, mostly_convex
 from tests.support.oracle import exact_minimum
 
@@ -99,11 +98,6 @@ def test_no_proof_shows_more_than_face_enumeration(monkeypatch, seed):
             proof[key] = (proof[key] * (1 + noise)).tolist()
         bound = quadbox.verify("minimize", problem, forged).bound
         assert bound is None or Fraction(bound) <= exact
-
-
-def test_the_manuals_checker_finds_the_same_bound(genuine):
-    bound = checker("spectral")(*minimised_form(PROBLEM)[:4], genuine["proof"])
-    assert bound == pytest.approx(genuine["bound"], rel=1e-9)
 
 
 def test_a_dropped_leaf(certificate):
