@@ -46,7 +46,7 @@ def _is_plain(quadratic: Quadratic) -> bool:
     if (
         not cupped
         or 3**cupped * 2 ** (n - cupped) <= faces.AT_ONCE
-        or np.count_nonzero(quadratic.S) < n * (n - 1)
+        or np.count_nonzero(quadratic.dense()) < n * (n - 1)
     ):
         return False
     width = quadratic.upper - quadratic.lower

@@ -10,7 +10,7 @@ import numpy as np
 
 from quadbox.model import Dense, Vector
 from quadbox.solver.spectral.spectrum import Spectrum
-from quadbox.solver.tree.admm import Singles
+from quadbox.solver.tree.cone import Singles
 
 _STEPS, _OVER_RELAXATION = 8, 1.7
 _TO_MIDDLE = 0.3  # A split lies this far from the relaxation's solution towards the range's middle.

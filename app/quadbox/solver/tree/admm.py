@@ -4,93 +4,116 @@ The iterates need no accuracy: they only suggest multipliers, and those are judg
 The cone's iterate is Z = DYD for a diagonal D, and U is its multiplier divided by -rho.
 """
 
+from __future__ import annotations
+
 import math
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quadbox.solver.compiled.kernel import kernel
-from quadbox.solver.tree.tiles import COLUMNS, ROWS, multiply_tile
+from quadbox.model import Mask
+from quadbox.solver.compiled.lean import entry, helper, tail
+from quadbox.solver.tree.cone import (
+    Accuracy,
+    Cone,
+    PlaceRows,
+    SingleRows,
+    Singles,
+    depth_below,
+    positive_part,
+    top_eigenvalue,
+)
+from quadbox.solver.tree.cuts import MOST_VARIABLES, Members
+from quadbox.solver.tree.tiles import COLUMNS
 
-Singles: TypeAlias = NDArray[np.float32]
+_NEAR = 0.1  # of the spectrum's depth
+_SWEEPS, _OVER_RELAXATION = 2, np.float32(1.8)
+# The ceiling's low-rank factor: where it starts, and how it is improved.
+_DIRECTIONS = np.random.default_rng(0).standard_normal((8, MOST_VARIABLES + 1)) / 4
+_FACTOR_SWEEPS, _FACTOR_RELAXATION = 16, np.float32(1.5)
 
-# The planes of a workspace. Z and U carry over from call to call; the rest is scratch.
-Z_PLANE, U_PLANE, _X, _W, _P, _NEXT, _BEFORE, _PLANES = range(8)
+
+class Problem(NamedTuple):
+    pull: SingleRows  # -Q / (rho DD')
+    D: Singles
+    on_ends: Mask  # Y_ii is 1 here, and elsewhere at most 1.
 
 
-def workspace(order: int) -> Singles:
+class State(NamedTuple):
+    Z: SingleRows
+    U: SingleRows
+    X: SingleRows  # pull + Z - U + the weighted cuts
+    squares: Singles  # the diagonal's multipliers over rho
+    factor: SingleRows
+    below: Singles  # one number: how far below 0 the last spectrum reached
+
+
+class Layout(NamedTuple):
+    """Cuts of one size: each one's places in X, and its coefficients followed by -1/|coefficients|^2."""
+
+    places: PlaceRows
+    terms: SingleRows
+    weights: Singles  # the multipliers over 2 rho
+
+
+def workspace(order: int) -> tuple[State, Cone]:
     """Zeroed planes on cache lines. Rows are an odd number of lines apart, so a column stays in cache."""
     lines = -(-order // COLUMNS)
-    shape = _PLANES, lines * COLUMNS, (lines | 1) * COLUMNS
-    memory = np.zeros(math.prod(shape) + COLUMNS, np.float32)
+    side, stride, rank = lines * COLUMNS, (lines | 1) * COLUMNS, len(_DIRECTIONS)
+    memory = np.zeros((8 * side + rank + 4) * stride + COLUMNS, np.float32)
     start = -memory.ctypes.data % 64 // 4
-    return memory[start : start - COLUMNS].reshape(shape)
+    rows = memory[start : start - COLUMNS].reshape(-1, stride)
+    Z, U, X, W, result, first, second, halves = rows[: 8 * side].reshape(8, side, stride)
+    factor, (squares, top, bottom, product) = rows[-4 - rank : -4], rows[-4:]
+    factor[:, :order] = _DIRECTIONS[:, :order]
+    top[0], bottom[:order] = 1, _DIRECTIONS[0, :order] * (4 / math.sqrt(order))
+    first_shorts, second_shorts = halves.view(np.uint32).reshape(2, -1, stride)
+    cone = Cone(W, result, first, second, first_shorts, second_shorts, top, bottom, product)
+    return State(Z, U, X, squares[:order], factor, np.zeros(1, np.float32)), cone
 
 
-@kernel(fast=True)
-def _multiply(A: Singles, B: Singles, C: Singles, N: int, p: float, q: float, r: float) -> None:
-    """C = p AB + q A + r I."""
-    for left in range(0, N, COLUMNS):
-        for top in range(0, min(left + COLUMNS, N), ROWS):
-            multiply_tile(A, B, C, N, top, left, p, q)
+def empty_layout(size: int, weights: Singles) -> Layout:
+    count, pairs = len(weights), size * (size - 1) // 2
+    return Layout(np.empty((count, pairs), np.uint32), np.empty((count, pairs + 1), np.float32), weights)
+
+
+@helper(fast=True)
+def _lay_out(members: Members, size: int, inverse: Singles, layout: Layout, X: SingleRows) -> None:
+    places, terms, flat = layout.places, layout.terms, tail(X, 0)
+    for t in range(len(members)):
+        k, length, weight = 0, np.float32(0), layout.weights[t]
+        for a in range(size):
+            i = np.uint32(abs(members[t, a]))
+            own = math.copysign(inverse[i], np.float32(members[t, a]))
+            for b in range(a + 1, size):
+                j = np.uint32(abs(members[t, b]))
+                term = own * math.copysign(inverse[j], np.float32(members[t, b]))
+                places[t, k], terms[t, k] = i * np.uint32(X.shape[1]) + j, term
+                flat[places[t, k]] += weight * term
+                length += term * term
+                k += 1
+        terms[t, k] = np.float32(-1) / length
+
+
+@entry(fast=True)
+def start_round(
+    problem: Problem, state: State, members: Members, triangles: Layout, pentagons: Layout
+) -> None:
+    """Fill in the layouts, and X."""
+    N, X, inverse = len(problem.D), state.X, state.squares
     for i in range(N):
-        C[i, i] += r
-        # A tile across the diagonal is its own mirror image. Later products would amplify any skew in it.
-        for j in range(i - i % ROWS, i):
-            C[i, j] = C[j, i]
+        inverse[i] = np.float32(1) / problem.D[i]
+        for j in range(N):
+            X[i, j] = problem.pull[i, j] + state.Z[i, j] - state.U[i, j]
+    _lay_out(members[: len(triangles.weights)], 3, inverse, triangles, X)
+    _lay_out(members[len(triangles.weights) :], 5, inverse, pentagons, X)
 
 
-@kernel(fast=True)
-def _fold(low: float, high: float) -> tuple[float, float, float, float, float]:
-    """The parabola p t^2 + q t + r that folds the wider of [0, low] and [high, 1], and their new ends.
-
-    Rounding may push an eigenvalue just outside [0, 1], so each fold stops a little short of half.
-    """
-    if low > 1 - high:
-        at = 0.495 * low
-        p = 1 / (1 - at) ** 2
-        return p, -2 * at * p, at * at * p, p * (low - at) ** 2, p * (high - at) ** 2
-    at = 1 - 0.495 * (1 - high)
-    p = -1 / at**2
-    return p, 2 / at, 0.0, 1 + p * (at - low) ** 2, 1 + p * (at - high) ** 2
-
-
-@kernel(fast=True)
-def _positive_part(planes: Singles, N: int, below: float, above: float, blur: float, error: float) -> None:
-    """Z = W's part on its positive eigenvalues, all of which lie in [-below, above], by products alone.
-
-    P starts as W mapped into [0, 1], with the negative eigenvalues in [0, low] and the positive ones in
-    [high, 1]. Each product folds one of these intervals, until P is a projector. Eigenvalues within `blur`
-    of 0 are only partly separated.
-    """
-    W, P, following = planes[_W], planes[_P], planes[_NEXT]
-    _multiply(W, W, P, N, 1.0, 0.0, 0.0)
-    fourth_powers = np.float32(0)
-    for i in range(N):
-        for j in range(W.shape[1]):
-            fourth_powers += P[i, j] * P[i, j]
-    norm = math.sqrt(math.sqrt(fourth_powers))
-    below, above = 1.01 * min(below, norm) + 2 * blur, 1.01 * min(above, norm) + 2 * blur
-    slope, zero = 1 / (below + above), below / (below + above)
-    p, q, r, low, high = _fold(zero - slope * blur, zero + slope * blur)
-    of_square, of_W = np.float32(p * slope * slope), np.float32((2 * p * zero + q) * slope)
-    for i in range(N):
-        for j in range(W.shape[1]):
-            P[i, j] = of_square * P[i, j] + of_W * W[i, j]
-        P[i, i] += (p * zero + q) * zero + r
-    products = 2
-    while products < 40 and max(low, 1 - high) > error:
-        p, q, r, low, high = _fold(low, high)
-        _multiply(P, P, following, N, p, q, r)
-        P, following = following, P
-        products += 1
-    _multiply(P, W, planes[Z_PLANE], N, 1.0, 0.0, 0.0)
-
-
-@kernel(fast=True)
-def _sweep_triangles(X: Singles, places: NDArray[np.uint32], terms: Singles, weights: Singles) -> None:
+@helper(fast=True)
+def _sweep(matrix: SingleRows, triangles: Layout, pentagons: Layout) -> None:
     """Hildreth's method: project on each cut in turn, taking back the earlier step on it."""
+    X = tail(matrix, 0)
+    places, terms, weights = triangles
     for t in range(len(places)):
         i, j, k = places[t, 0], places[t, 1], places[t, 2]
         a, b, c = terms[t, 0], terms[t, 1], terms[t, 2]
@@ -98,141 +121,104 @@ def _sweep_triangles(X: Singles, places: NDArray[np.uint32], terms: Singles, wei
         step = max(-weights[t], (np.float32(1) + a * x + b * y + c * z) * terms[t, 3])
         weights[t] += step
         X[i], X[j], X[k] = x + step * a, y + step * b, z + step * c
-
-
-@kernel(fast=True)
-def _sweep_pentagons(X: Singles, places: NDArray[np.uint32], terms: Singles, weights: Singles) -> None:
+    places, terms, weights = pentagons
     for t in range(len(places)):
         slack = np.float32(2)
-        for k in range(10):
-            slack += terms[t, k] * X[places[t, k]]
+        for m in range(10):
+            slack += terms[t, m] * X[places[t, m]]
         step = max(-weights[t], slack * terms[t, 10])
         weights[t] += step
-        for k in range(10):
-            X[places[t, k]] += step * terms[t, k]
+        for m in range(10):
+            X[places[t, m]] += step * terms[t, m]
 
 
-@kernel(fast=True)
-def _lay_out(
-    members: NDArray[np.int16], size: int, weights: Singles, D: Singles, X: Singles
-) -> tuple[NDArray[np.uint32], Singles]:
-    """Each cut's places in X and its coefficients, then -1/|coefficients|^2. Adds the weighted cuts to X."""
-    pairs = size * (size - 1) // 2
-    places = np.empty((len(members), pairs), np.uint32)
-    terms = np.empty((len(members), pairs + 1), np.float32)
-    for t in range(len(members)):
-        k, length = 0, np.float32(0)
-        for a in range(size):
-            for b in range(a + 1, size):
-                i, j = abs(members[t, a]), abs(members[t, b])
-                term = np.float32(1 - 2 * ((members[t, a] ^ members[t, b]) < 0)) / (D[i] * D[j])
-                places[t, k], terms[t, k] = i * X.shape[1] + j, term
-                X[i, j] += weights[t] * term
-                length += term * term
-                k += 1
-        terms[t, pairs] = -1 / length
-    return places, terms
-
-
-@kernel(
-    "UniTuple(f8, 2)(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], i2[:,::1], i8, f4[::1], f4[::1],"
-    "i8, i8, f4, f8, f8)",
-    fast=True,
-)
-def iterate(
-    planes: Singles,
-    pull: Singles,
-    D: Singles,
-    on_ends: NDArray[np.bool_],
-    members: NDArray[np.int16],
-    triangles: int,
-    weights: Singles,
-    squares: Singles,
-    steps: int,
-    sweeps: int,
-    relaxation: float,
-    blur: float,
-    error: float,
-) -> tuple[float, float]:
-    """Run `steps` iterations. `pull` is -Q / (rho DD'), and Y_ii is 1 where `on_ends`, else at most 1.
-
-    Updates `weights`, the cuts' multipliers over 2 rho, and sets `squares`, the diagonal's over rho.
-    Returns how far the last iteration moved U and Z, as root mean square lengths of rows.
-    """
-    N, stride = len(D), planes.shape[2]
-    Z, U, X, W = planes[Z_PLANE], planes[U_PLANE], planes[_X], planes[_W]
+@helper(fast=True)
+def _project_on_cone(state: State, cone: Cone, N: int, accuracy: Accuracy) -> tuple[float, float]:
+    """Part W = Z + U + the move to X into the new Z and U. Returns the squares of how far they moved."""
+    Z, U, X, W, v = state.Z, state.U, state.X, cone.W, cone.top
+    # Z >= 0 >= U, so W - U bounds W's spectrum above and W - Z bounds it below.
+    above = below = moves = U_moves = Z_moves = np.float32(0)
     for i in range(N):
-        for j in range(N):
-            X[i, j] = pull[i, j] + Z[i, j] - U[i, j]
-    places3, terms3 = _lay_out(members[:triangles], 3 + 0 * N, weights[:triangles], D, X)
-    places5, terms5 = _lay_out(members[triangles:], 5 + 0 * N, weights[triangles:], D, X)
-    flat, before = X.reshape(X.size), planes[_BEFORE]
-    U_moves = Z_moves = np.float32(0)
-    for step in range(steps):
-        for _ in range(sweeps):
-            _sweep_triangles(flat, places3, terms3, weights[:triangles])
-            _sweep_pentagons(flat, places5, terms5, weights[triangles:])
+        for j in range(len(W)):
+            move = _OVER_RELAXATION * (X[i, j] - Z[i, j])
+            W[i, j] = Z[i, j] + U[i, j] + move
+            below += (U[i, j] + move) * (U[i, j] + move)
+            moves += move * move
+    # Near a good point one eigenvalue dwarfs the others. It is set aside, and comes back with the result.
+    top = np.float32(top_eigenvalue(cone, N, state.below[0] / 2, accuracy.blur))
+    for i in range(N):
+        share = top * v[i]
+        for j in range(len(W)):
+            W[i, j] -= share * v[j]
+            above += (W[i, j] - U[i, j]) * (W[i, j] - U[i, j])
+    # The move may bring out a new eigenvalue, which the power method is slow to notice.
+    depth = depth_below(cone, N, math.sqrt(above), math.sqrt(moves) < _NEAR * state.below[0])
+    state.below[0] = depth = min(math.sqrt(below), depth + math.sqrt(moves))
+    for attempt in range(2):
+        positive_part(cone, N, math.sqrt(below) if attempt else depth, math.sqrt(above), accuracy)
+        Z_moves = np.float32(0)
         for i in range(N):
-            free, limit = pull[i, i] + Z[i, i] - U[i, i], D[i] * D[i]
+            share = top * v[i]
+            for j in range(len(W)):
+                Z_move = cone.result[i, j] + share * v[j] - Z[i, j]
+                Z_moves += Z_move * Z_move
+        # A projection moves no further than W did, unless the spectrum reached deeper than was thought.
+        if math.sqrt(Z_moves) < math.sqrt(moves) + depth / 2 or depth >= math.sqrt(below):
+            break
+    for i in range(N):
+        share = top * v[i]
+        for j in range(len(W)):
+            Z_move, U_move = cone.result[i, j] + share * v[j] - Z[i, j], W[i, j] - cone.result[i, j] - U[i, j]
+            Z[i, j] += Z_move
+            U[i, j] += U_move
+            X[i, j] += Z_move - U_move
+            U_moves += U_move * U_move
+    return float(U_moves), float(Z_moves)
+
+
+@entry(fast=True)
+def iterate(
+    problem: Problem,
+    state: State,
+    cone: Cone,
+    triangles: Layout,
+    pentagons: Layout,
+    accuracy: Accuracy,
+    steps: int,
+) -> tuple[float, float]:
+    """Returns how far the last iteration moved U and Z, as root mean square lengths of rows."""
+    pull, D, on_ends = problem
+    N, X, U_moves, Z_moves = len(D), state.X, 0.0, 0.0
+    for _ in range(steps):
+        for _ in range(_SWEEPS):
+            _sweep(X, triangles, pentagons)
+        for i in range(N):
+            free, limit = pull[i, i] + state.Z[i, i] - state.U[i, i], D[i] * D[i]
             X[i, i] = limit if on_ends[i] else min(free, limit)
-            squares[i] = (free - X[i, i]) * limit
+            state.squares[i] = (free - X[i, i]) * limit
             for j in range(i):
                 X[i, j] = X[j, i]
-        # Z >= 0 >= U, so W - U bounds W's spectrum above and W - Z bounds it below.
-        above, below = np.float32(0), np.float32(0)
-        for i in range(N):
-            for j in range(stride):
-                move = relaxation * (X[i, j] - Z[i, j])
-                top, bottom = Z[i, j] + move, U[i, j] + move
-                W[i, j] = top + U[i, j]
-                above += top * top
-                below += bottom * bottom
-        for i in range(N):
-            for j in range(stride):
-                X[i, j] -= Z[i, j] - U[i, j]
-        if step == steps - 1:
-            for i in range(N):
-                for j in range(stride):
-                    before[i, j] = Z[i, j]
-        _positive_part(planes, N, math.sqrt(below), math.sqrt(above), blur, error)
-        if step == steps - 1:
-            for i in range(N):
-                for j in range(stride):
-                    U_moves += np.square(W[i, j] - Z[i, j] - U[i, j])
-                    Z_moves += np.square(Z[i, j] - before[i, j])
-        for i in range(N):
-            for j in range(stride):
-                U[i, j] = W[i, j] - Z[i, j]
-        for i in range(N):
-            for j in range(stride):
-                X[i, j] += Z[i, j] - U[i, j]
+        U_moves, Z_moves = _project_on_cone(state, cone, N, accuracy)
     return math.sqrt(U_moves / N), math.sqrt(Z_moves / N)
 
 
-@kernel("f8(f4[:,:,::1], f4[:,::1], f4[::1], b1[::1], f4[:,::1], f4[::1], i8, f4)", fast=True)
-def least_with_weights_held(
-    planes: Singles,
-    pull: Singles,
-    D: Singles,
-    on_ends: NDArray[np.bool_],
-    V: Singles,
-    squares: Singles,
-    sweeps: int,
-    relaxation: float,
-) -> float:
+@entry(fast=True)
+def least_with_weights_held(problem: Problem, state: State, cone: Cone) -> float:
     """Minimise <Q less the weighted cuts, V'V> / rho over columns of length at most 1, one at a time.
 
     Call it after `iterate`. No choice of the squares' multipliers proves more than the result, and those
     that it leaves in `squares` prove nearly as much. It costs less than one iteration.
     """
+    pull, D, on_ends = problem
+    squares, G, V, field = state.squares, cone.W, state.factor, cone.product
     N, rank = len(D), len(V)
-    Z, U, X, G = planes[Z_PLANE], planes[U_PLANE], planes[_X], planes[_W]
+    Z, U, X = state.Z, state.U, state.X
     for i in range(N):
         for j in range(N):
             G[i, j] = (X[i, j] - Z[i, j] + U[i, j]) * D[i] * D[j]
         G[i, i] = 0
-    field, value = np.empty(rank, np.float32), 0.0
-    for sweep in range(sweeps + 1):
+    value = 0.0
+    for sweep in range(_FACTOR_SWEEPS + 1):
         for i in range(N):
             strength, along, length = np.float32(1e-30), np.float32(0), np.float32(0)
             for c in range(0, rank, 4):
@@ -246,7 +232,7 @@ def least_with_weights_held(
                 strength += f0 * f0 + f1 * f1 + f2 * f2 + f3 * f3
             curvature, strength = -pull[i, i] * D[i] * D[i], np.sqrt(strength)
             divisor = strength if on_ends[i] else max(strength, curvature)
-            if sweep == sweeps:
+            if sweep == _FACTOR_SWEEPS:
                 for c in range(rank):
                     along += field[c] * V[c, i]
                     length += V[c, i] * V[c, i]
@@ -254,7 +240,7 @@ def least_with_weights_held(
                 squares[i] = divisor - curvature
                 continue
             for c in range(rank):
-                field[c] = V[c, i] + relaxation * (field[c] / divisor - V[c, i])
+                field[c] = V[c, i] + _FACTOR_RELAXATION * (field[c] / divisor - V[c, i])
                 length += field[c] * field[c]
             shrink = np.float32(1) / np.sqrt(length) if on_ends[i] or length > 1 else np.float32(1)
             for c in range(rank):

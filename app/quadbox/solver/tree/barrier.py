@@ -7,24 +7,58 @@ For L(z) = c + 2b'z + z'Hz + sum y_i (z_i - below_i)(z_i - above_i), Newton's me
 Every iterate proves a bound, and no step depends on how the variables are scaled.
 """
 
+from __future__ import annotations
+
 import math
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from quadbox.model import Dense, Indices, Mask, Vector
-from quadbox.solver.compiled.kernel import fortran_routine, kernel
+from quadbox.solver.compiled.kernel import fortran_routine
+from quadbox.solver.compiled.lean import entry, helper
+
+Planes: TypeAlias = Dense
 
 _potrf = fortran_routine("lapack", "dpotrf", 5)
 _potri = fortran_routine("lapack", "dpotri", 5)
 
 # The rows of `vectors`: the problem, then y, then what the last iterate gives.
-B, BELOW, ABOVE, MARGIN, SQUARES, MINIMISER, SPREAD, _TRIAL, _SOLVED, _STEP, _SLOPE, ROWS = range(12)
+B, BELOW, ABOVE, MARGIN, SQUARES, MINIMISER, SPREAD, _TRIAL, _SOLVED, _STEP, ROWS = range(11)
 # The entries of `state`.
 CONSTANT, MU, BOUND, RELATIVE_MARGIN, ENTRIES = range(5)
 _SMALL = 24  # Up to this order, plain loops beat the cost of calling LAPACK.
+_UPPER = ord("U")
+_MOST_SHIFTS, _SHIFT_GROWTH = 60, 2.5
+_COOLING = 0.3  # the factor by which mu falls
+_CENTRED, _CENTRED_A_VARIABLE = 0.5, 0.1  # of mu: it falls once Newton's decrement is below their sum
+_RIDGE = 1e-13
+_ENOUGH_GAIN, _SHORTEST_STEP = 0.2, 1e-4  # of what Newton's step promises, and of that step
 
 
-@kernel(fast=True)
+class Dual(NamedTuple):
+    H: Dense
+    vectors: Dense
+    state: Vector
+    positive: Mask  # the y_i that must stay positive
+    shifts: Vector  # the direction in which y is raised to make L convex
+    scratch: Planes
+    call: Indices  # LAPACK's arguments
+
+
+class Aim(NamedTuple):
+    shift: float
+    target: float
+    precision: float
+
+
+def dual_of(H: Dense, positive: Mask, shifts: Vector) -> Dual:
+    """The caller fills in `vectors` and `state`, which are zeros."""
+    vectors, scratch = np.zeros((ROWS, len(H))), np.empty((2, *H.shape))
+    return Dual(H, vectors, np.zeros(ENTRIES), positive, shifts, scratch, np.zeros(3, np.int64))
+
+
+@helper(fast=True)
 def _factor(A: Dense, call: Indices) -> bool:
     """Overwrite A's lower triangle with its Cholesky factor."""
     n = len(A)
@@ -43,7 +77,7 @@ def _factor(A: Dense, call: Indices) -> bool:
     return True
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _forward(L: Dense, v: Vector) -> float:
     """v = L^-1 v. Returns |v|^2."""
     length = 0.0
@@ -56,7 +90,7 @@ def _forward(L: Dense, v: Vector) -> float:
     return length
 
 
-@kernel(fast=True)
+@helper(fast=True)
 def _backward(L: Dense, v: Vector) -> None:
     for i in range(len(v) - 1, -1, -1):
         solved = v[i] = v[i] / L[i, i]
@@ -64,11 +98,10 @@ def _backward(L: Dense, v: Vector) -> None:
             v[j] -= L[i, j] * solved
 
 
-@kernel(fast=True)
-def _try(
-    H: Dense, vectors: Dense, state: Vector, positive: Mask, L: Dense, call: Indices
-) -> tuple[float, float]:
+@helper(fast=True)
+def _try(dual: Dual, L: Dense) -> tuple[float, float]:
     """The bound and the sum of logarithms at the trial y; the bound is -inf outside the domain."""
+    H, vectors, state, positive, call = dual.H, dual.vectors, dual.state, dual.positive, dual.call
     y, v = vectors[_TRIAL], vectors[_SOLVED]
     bound, logarithms = state[CONSTANT], 0.0
     for i in range(len(y)):
@@ -88,47 +121,28 @@ def _try(
     return bound - _forward(L, v), logarithms
 
 
-@kernel(
-    "i8(f8[:,::1], f8[:,::1], f8[::1], b1[::1], f8[::1], f8, f8, f8, f8, i8, f8[:,:,::1], i8[::1])", fast=True
-)
-def ascend(
-    H: Dense,
-    vectors: Dense,
-    state: Vector,
-    positive: Mask,
-    shifts: Vector,
-    shift: float,
-    target: float,
-    precision: float,
-    cooling: float,
-    most_steps: int,
-    scratch: Dense,
-    call: Indices,
-) -> int:
+@entry(fast=True)
+def raise_bound(dual: Dual, aim: Aim, most_steps: int) -> int:
     """Raise the bound until it reaches `target`, or can gain only `precision` times what it lacks.
 
     y is first raised by multiples of `shift` until L is convex. Returns the number of steps, which is
     `most_steps` if there is more to gain.
     """
+    H, vectors, state, positive, shifts, scratch, call = dual
+    shift, target, precision = aim
     n, L, newton = len(H), scratch[0], scratch[1]
-    y, z, trial, step, slope = (
-        vectors[SQUARES],
-        vectors[MINIMISER],
-        vectors[_TRIAL],
-        vectors[_STEP],
-        vectors[_SLOPE],
-    )
-    call[0], call[1], call[2] = ord("U"), n, 0
+    y, z, trial, step = vectors[SQUARES], vectors[MINIMISER], vectors[_TRIAL], vectors[_STEP]
+    call[0], call[1], call[2] = _UPPER, n, 0
     bound, logarithms, barriers = -np.inf, 0.0, n
     for i in range(n):
         barriers += positive[i]
-    for _ in range(60):
+    for _ in range(_MOST_SHIFTS):
         for i in range(n):
             trial[i] = y[i] + shift * shifts[i]
-        bound, logarithms = _try(H, vectors, state, positive, L, call)
+        bound, logarithms = _try(dual, L)
         if bound > -np.inf or shift == 0:
             break
-        shift *= 2.5
+        shift *= _SHIFT_GROWTH
     state[BOUND] = -np.inf
     if not bound > -np.inf:
         return 0
@@ -154,7 +168,7 @@ def ascend(
                 newton[i, j] = L[i, j] * (2 * trial[i] * trial[j] + mu * L[i, j])
             if positive[i]:
                 newton[i, i] += mu / y[i] / y[i]
-            newton[i, i] *= 1 + 1e-13
+            newton[i, i] *= 1 + _RIDGE
         if not _factor(newton, call):
             return steps
         # When y is near the best for this mu, aim at the best for a smaller one, along the path's tangent.
@@ -162,22 +176,29 @@ def ascend(
         for attempt in range(2):
             for i in range(n):
                 push = L[i, i] + (1 / y[i] if positive[i] else 0.0)
-                step[i] = slope[i] = (z[i] - vectors[BELOW, i]) * (z[i] - vectors[ABOVE, i]) + mu * push
+                step[i] = (z[i] - vectors[BELOW, i]) * (z[i] - vectors[ABOVE, i]) + mu * push
             decrement = _forward(newton, step)
-            if attempt or decrement > mu * (0.5 + 0.1 * n):
+            if attempt or decrement > mu * (_CENTRED + _CENTRED_A_VARIABLE * n):
                 break
             if mu * barriers + decrement < precision * (target - bound):
                 return steps
-            mu *= cooling
+            mu *= _COOLING
         _backward(newton, step)
         merit, length = bound + mu * logarithms, 1.0
         while True:
             for i in range(n):
                 trial[i] = y[i] + length * step[i]
-            bound, logarithms = _try(H, vectors, state, positive, L, call)
-            if bound + mu * logarithms >= merit + 0.2 * length * decrement:
+            bound, logarithms = _try(dual, L)
+            if bound + mu * logarithms >= merit + _ENOUGH_GAIN * length * decrement:
                 break
             length *= 0.5
-            if length < 1e-4:
+            if length < _SHORTEST_STEP:
                 return steps
     return most_steps
+
+
+def ascend(*given: Any) -> int:
+    H, vectors, state, positive, shifts, shift, target, precision, _, most_steps, scratch, call = given
+    return raise_bound(
+        Dual(H, vectors, state, positive, shifts, scratch, call), Aim(shift, target, precision), most_steps
+    )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,17 @@ _PATIENCE, _ROOT_PATIENCE = 7.5, 12.5
 _SETTLING = 3  # rounds after a change of rho
 _TRACED_FROM = 50  # A root of this order takes long enough for its early bounds to be of interest.
 _NARROWED_ENOUGH = 0.8  # of the mean width: such a piece is bounded again before it is split
+_NARROWED_USEFULLY = 0.5  # of one variable's width
+# A ceiling must pass the target by this share of its last optimism, which fades by a factor each round.
+_CAUTION, _FADING = 0.7, 0.8
+
+
+class _Effort(NamedTuple):
+    room: float  # of the distance to the target: what a minorant may give up to become convex
+    precision: float
+
+
+_TO_CLOSE, _TO_DIVIDE, _TO_TRACE = _Effort(0.5, 0.5), _Effort(0.3, 1.0), _Effort(0.1, math.inf)
 
 
 @dataclass
@@ -75,16 +86,16 @@ class Bounder:
             is_stopped = relaxation.advance(_STEPS if ceilings else _FIRST_STEPS, self._is_stopped)
             ceilings.append(ceiling := relaxation.ceiling())
             rounds, distance = len(ceilings), abs(ceiling - goal.target)
-            if is_promising := ceiling - 0.7 * optimism >= goal.target:
-                optimism = ceiling - self._try(relaxation, 0.5 * distance, 0.5).bound
+            if is_promising := ceiling - _CAUTION * optimism >= goal.target:
+                optimism = ceiling - self._try(relaxation, distance, _TO_CLOSE).bound
             else:
-                optimism *= 0.8
+                optimism *= _FADING
             has_stalled = rounds >= settled and _has_stalled(ceilings, goal.target + optimism, is_root)
             is_last = is_stopped or has_stalled or rounds >= _MOST_ROUNDS
             if is_last and not is_promising:
-                self._try(relaxation, 0.3 * distance, 1.0)
+                self._try(relaxation, distance, _TO_DIVIDE)
             elif is_root and order >= _TRACED_FROM and rounds.bit_count() == 1 and not is_promising:
-                self._try(relaxation, 0.1 * distance, math.inf)
+                self._try(relaxation, distance, _TO_TRACE)
             if self._best and (is_last or self._best.bound >= goal.target):
                 return self._best
             self._seed += 1
@@ -92,9 +103,9 @@ class Bounder:
             if relaxation.balance():
                 settled = max(settled, rounds + _SETTLING)
 
-    def _try(self, relaxation: Relaxation, room: float, precision: float) -> Minorant:
+    def _try(self, relaxation: Relaxation, distance: float, effort: _Effort) -> Minorant:
         minorant = Minorant(relaxation, self._quadratic.S, self._goal.best)
-        minorant.raise_towards(self._goal.target, room, precision, self._is_stopped)
+        minorant.raise_towards(self._goal.target, effort.room * distance, effort.precision, self._is_stopped)
         if self._best is None or minorant.bound > self._best.bound:
             self._best = minorant
         return minorant
@@ -114,7 +125,7 @@ def _divide(outcome: Outcome, relaxation: Relaxation, minorant: Minorant, target
     piece, outcome.start = relaxation.piece, relaxation.warm_start()
     low, high = minorant.box_below(target)
     left = (high - low) / (2 * piece.radius)
-    if left.min() < 0.5 or left.mean() < _NARROWED_ENOUGH:
+    if left.min() < _NARROWED_USEFULLY or left.mean() < _NARROWED_ENOUGH:
         outcome.narrowed, outcome.outside = (low, high), target
         if left.mean() >= _NARROWED_ENOUGH:
             outcome.split = choose_split(relaxation, (high - low) / 2, low)

@@ -21,6 +21,11 @@ _INDEX_BITS = 12
 _INDEX_MASK = 2**_INDEX_BITS - 1
 _ONE = 2**28
 MOST_VARIABLES = _INDEX_MASK
+# New cuts in a round, and the searches for a pentagon, in multiples of the order.
+_TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 8
+_LEAST_VIOLATION = 0.002
+_LARGEST_ENTRY = np.float32(1.2)  # of Y, so that sums of entries fit
+_MOST_TURNS, _SETTLED_TURNS = 20, 3  # of the search for one pentagon
 
 
 class Cuts(NamedTuple):
@@ -108,7 +113,7 @@ def _worst_pentagon(Y: Wholes, places: Indices, signs: Indices, size: int, field
     for k in range(len(field)):
         field[k] = 0
     total, unchanged = 0, 0
-    for turn in range(20):
+    for turn in range(_MOST_TURNS):
         a, before = turn % 5, -1
         if turn >= 5:
             before, sign = places[a], np.int32(signs[a])
@@ -135,7 +140,7 @@ def _worst_pentagon(Y: Wholes, places: Indices, signs: Indices, size: int, field
         for k in range(len(field)):
             field[k] += sign * Y[member, k]
         unchanged = unchanged + 1 if member == before else 0
-        if unchanged == 3:
+        if unchanged == _SETTLED_TURNS:
             break
     return -total - 2 * _ONE
 
@@ -158,24 +163,17 @@ def _keep_worst(found: Members, excess: Wholes, count: int, most: int, members: 
     return used
 
 
-@kernel("Tuple((i2[:,::1], i8, f4[::1]))(f4[:,::1], f4[::1], i2[:,::1], f4[::1], i8, i8, i8, f8, i8)")
+@kernel("Tuple((i2[:,::1], i8, f4[::1]))(f4[:,::1], f4[::1], i2[:,::1], f4[::1], b1, i8)")
 def renew(
-    Z: Singles,
-    D: Singles,
-    old_members: Members,
-    old_weights: Singles,
-    most_triangles: int,
-    most_pentagons: int,
-    tries: int,
-    tolerance: float,
-    seed: int,
+    Z: Singles, D: Singles, old_members: Members, old_weights: Singles, with_pentagons: bool, seed: int
 ) -> tuple[Members, int, Singles]:
     """Drop the cuts of weight 0, and add those that Y = Z / DD' violates most."""
-    N, least = len(D), int(tolerance * _ONE)
+    N, least = len(D), int(_LEAST_VIOLATION * _ONE)
+    most_triangles, most_pentagons, tries = _TRIANGLES * N, _PENTAGONS * N, _TRIES * N * with_pentagons
     Y = np.zeros((N, Z.shape[1]), np.int32)
     for i in range(N):
         for j in range(N):
-            entry = min(max(Z[i, j] / (D[i] * D[j]), np.float32(-1.2)), np.float32(1.2))
+            entry = min(max(Z[i, j] / (D[i] * D[j]), -_LARGEST_ENTRY), _LARGEST_ENTRY)
             Y[i, j] = np.int32(entry * np.float32(_ONE >> _INDEX_BITS)) << _INDEX_BITS
         Y[i, i] = _ONE
     room = len(old_weights) + 2 * (most_triangles + most_pentagons)

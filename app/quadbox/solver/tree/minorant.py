@@ -13,7 +13,10 @@ from quadbox.solver.tree import barrier
 from quadbox.solver.tree.cuts import add_up
 from quadbox.solver.tree.relaxation import Relaxation
 
-_COOLING = 0.3  # the factor by which the barrier falls
+_WIDER, _LEAST_REACH = (
+    1.001,
+    1e-6,
+)  # A narrowed box is so much wider than it need be, and this share of the old.
 _MOST_STEPS = 40
 _WORK_PER_CALL = 3e8  # Newton steps times order^3, after which the clock is read
 
@@ -31,9 +34,10 @@ class Minorant:
         self._cuts = add_up(relaxation.cuts.members, relaxation.cuts.weights, 2 * relaxation.rho, K, total)
         start = np.concatenate(((1.0,), (anchor - piece.centre)[movable] * rate))
         pull, row_sizes = K @ start, abs(K).sum(axis=1)
-        self._H = piece.S - K[1:, 1:] * rate * rate[:, None]
-        self._vectors = vectors = np.zeros((barrier.ROWS, m))
-        self._state = state = np.zeros(barrier.ENTRIES)
+        H, shifts = piece.S - K[1:, 1:] * rate * rate[:, None], relaxation.D[1:] ** 2 * rate * rate
+        self._dual = barrier.dual_of(H, ~piece.two_valued, shifts)
+        self._vectors = vectors = self._dual.vectors
+        state = self._dual.state
         vectors[barrier.B] = (best.gradient / 2 + change)[movable] - pull[1:] * rate
         vectors[barrier.BELOW] = (piece.lower - anchor)[movable]
         vectors[barrier.ABOVE] = (piece.upper - anchor)[movable]
@@ -46,25 +50,20 @@ class Minorant:
         rise = move @ (best.gradient + change) - total[0] - start @ pull - self._allowance
         state[barrier.CONSTANT] = best.value + rise
         self._allowance += 4 * best.value_error
-        self._shifts = relaxation.D[1:] ** 2 * rate * rate
-        self._scratch, self._call = np.empty((2, m, m)), np.zeros(3, np.int64)
         self.bound = -math.inf
 
     def raise_towards(
         self, target: float, room: float, precision: float, is_stopped: Callable[[], bool]
     ) -> None:
         """Give up about `room` to become convex, then climb until only `precision` of the lack is to gain."""
-        order, positive = self._piece.order, ~self._piece.two_valued
+        order = self._piece.order
         shift, at_once = room / order, min(_MOST_STEPS, math.ceil(_WORK_PER_CALL / order**3))
         for _ in range(0, _MOST_STEPS, at_once):
-            steps = barrier.ascend(
-                self._H, self._vectors, self._state, positive, self._shifts, shift, target, precision,
-                _COOLING, at_once, self._scratch, self._call,
-            )  # fmt: skip
+            steps = barrier.raise_bound(self._dual, barrier.Aim(shift, target, precision), at_once)
             if steps < at_once or is_stopped():
                 break
             shift = 0.0
-        self.bound = float(self._state[barrier.BOUND])
+        self.bound = float(self._dual.state[barrier.BOUND])
 
     def evidence(self) -> dict[str, Any]:
         triangles, pentagons, weights, unit = self._cuts
@@ -84,8 +83,8 @@ class Minorant:
         lower, upper = piece.lower[piece.movable], piece.upper[piece.movable]
         middle = self.minimiser()[piece.movable]
         reach = (
-            1.001 * np.sqrt((target - self.bound + self._allowance) * self._vectors[barrier.SPREAD])
-            + 1e-6 * piece.radius
+            _WIDER * np.sqrt((target - self.bound + self._allowance) * self._vectors[barrier.SPREAD])
+            + _LEAST_REACH * piece.radius
             + 8 * EPS * abs(middle)
         )
         low, high = (

@@ -8,23 +8,22 @@ import numpy as np
 
 from quadbox.model import Indices, Vector
 from quadbox.solver.tree import admm
-from quadbox.solver.tree.cuts import MOST_VARIABLES, NO_CUTS, Cuts, Singles, carry, renew
+from quadbox.solver.tree.cone import Accuracy
+from quadbox.solver.tree.cuts import NO_CUTS, Cuts, Singles, carry, renew
 from quadbox.solver.tree.piece import Piece
 
 _RHO = 0.2  # of the root mean square length of Q's rows
 _CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
-_SWEEPS, _OVER_RELAXATION = 2, 1.8
 # The projection on the cone may blur eigenvalues as large as a few of the iteration's last moves.
 _BLUR_PER_MOVE, _LEAST_BLUR, _MOST_BLUR = 5.0, 1e-4, 0.4
-_ERROR_PER_BLUR = 2.5e-3
+_ERROR_PER_BLUR = 2e-2
 _IMBALANCE, _MOST_CHANGE = 5.0, 4.0
-_WORK_PER_CALL = 3e7  # iterations times order^3: some 10 ms, after which the clock is read
-# New cuts in a round, and the searches for a pentagon, in multiples of the order.
-_TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 8
-_LEAST_VIOLATION = 0.002
-# The ceiling's low-rank factor: where it starts, and how it is improved.
-_DIRECTIONS = np.random.default_rng(0).standard_normal((8, MOST_VARIABLES + 1)) / 4
-_FACTOR_SWEEPS, _FACTOR_RELAXATION = 16, 1.5
+_WORK_PER_CALL = 7e7  # iterations times order^3: some 10 ms, after which the clock is read
+_LEAST_ERROR, _LEAST_MOVE = 1e-6, 1e-7
+_LEAST_SOFTNESS, _MOST_SOFTNESS = 0.01, 1e6
+_LEAST_LENGTH = 1e-9  # of a row of Q, as a share of its largest entry
+_MOST_INHERITED = 1e12  # the ratio of a parent's rho to its child's
+_LEAST_VARIANCE = 0.05  # of a variable on which the moments are conditioned
 _CONDITIONING = 0.8  # how far a child's first moments follow the variable that was fixed
 
 
@@ -51,21 +50,18 @@ class Relaxation:
         largest = max(float(abs(piece.Q).max()), 1e-290)
         Q = piece.Q / largest
         # Y has a unit diagonal and the dual matrix has about Q's row lengths. D meets them half way.
-        lengths = np.sqrt(np.einsum("ij,ij->i", Q, Q)) + 1e-9
+        lengths = np.sqrt(np.einsum("ij,ij->i", Q, Q)) + _LEAST_LENGTH
         D = lengths**0.25
         D /= np.sqrt(D @ D / N)
         D[0] *= _CONSTANT_WEIGHT
         self._DD = np.outer(D, D).astype(np.float32)
         Q /= self._DD
         self._softness = start.softness if start else 1.0  # how far rho is below its usual value
-        rho = _RHO * max(float(np.sqrt(np.vdot(Q, Q) / N)), 1e-9) / self._softness
+        rho = _RHO * max(float(np.sqrt(np.vdot(Q, Q) / N)), _LEAST_LENGTH) / self._softness
         self.rho, self.D, self._pull = rho * largest, D.astype(np.float32), (Q / -rho).astype(np.float32)
-        self._on_ends = np.concatenate(((True,), piece.two_valued))
-        self._planes = admm.workspace(N)
-        self._Z, self._U = self._planes[admm.Z_PLANE, :N, :N], self._planes[admm.U_PLANE, :N, :N]
-        self._squares = np.zeros(N, np.float32)
-        self._factor = np.zeros((len(_DIRECTIONS), self._planes.shape[2]), np.float32)
-        self._factor[:, :N] = _DIRECTIONS[:, :N]
+        self._problem = admm.Problem(self._pull, self.D, np.concatenate(((True,), piece.two_valued)))
+        self._state, self._cone = admm.workspace(N)
+        self._Z, self._U = self._state.Z[:N, :N], self._state.U[:N, :N]
         self.cuts, self._moves = NO_CUTS, (1.0, 1.0)
         np.fill_diagonal(self._Z, D * D)
         if start is not None:
@@ -74,13 +70,16 @@ class Relaxation:
     def advance(self, steps: int, is_stopped: Callable[[], bool]) -> bool:
         """Returns whether it was told to stop."""
         cuts, at_once = self.cuts, math.ceil(_WORK_PER_CALL / self.piece.order**3)
+        triangles = admm.empty_layout(3, cuts.weights[: cuts.triangles])
+        pentagons = admm.empty_layout(5, cuts.weights[cuts.triangles :])
+        admm.start_round(self._problem, self._state, cuts.members, triangles, pentagons)
         for done in range(0, steps, at_once):
             blur = min(max(_BLUR_PER_MOVE * max(self._moves), _LEAST_BLUR), _MOST_BLUR)
-            error = max(_ERROR_PER_BLUR * blur / max(self._softness, 1), 1e-6)
+            error = max(_ERROR_PER_BLUR * blur / max(self._softness, 1), _LEAST_ERROR)
+            accuracy, count = Accuracy(blur, error), min(at_once, steps - done)
             self._moves = admm.iterate(
-                self._planes, self._pull, self.D, self._on_ends, cuts.members, cuts.triangles, cuts.weights,
-                self._squares, min(at_once, steps - done), _SWEEPS, _OVER_RELAXATION, blur, error,
-            )  # fmt: skip
+                self._problem, self._state, self._cone, triangles, pentagons, accuracy, count
+            )
             if is_stopped():
                 return True
         return False
@@ -90,11 +89,11 @@ class Relaxation:
 
         A large penalty term sets the size of Q, and leaves the first rho far too large for the rest of f.
         """
-        U_move, Z_move = (move + 1e-7 for move in self._moves)
+        U_move, Z_move = (move + _LEAST_MOVE for move in self._moves)
         if 1 / _IMBALANCE < Z_move / U_move < _IMBALANCE:
             return False
         factor = min(max(math.sqrt(Z_move / U_move), 1 / _MOST_CHANGE), _MOST_CHANGE)
-        if not 0.01 < self._softness * factor < 1e6:
+        if not _LEAST_SOFTNESS < self._softness * factor < _MOST_SOFTNESS:
             return False
         self.rho, self._softness = self.rho / factor, self._softness * factor
         for scaled in (self._pull, self._U, self.cuts.weights):
@@ -102,9 +101,8 @@ class Relaxation:
         return True
 
     def renew_cuts(self, with_pentagons: bool, seed: int) -> None:
-        N, Z, cuts = self.piece.order, self._planes[admm.Z_PLANE], self.cuts
-        counts = int(_TRIANGLES * N), int(_PENTAGONS * N), int(_TRIES * N) if with_pentagons else 0
-        self.cuts = Cuts(*renew(Z, self.D, cuts.members, cuts.weights, *counts, _LEAST_VIOLATION, seed))
+        cuts = self.cuts
+        self.cuts = Cuts(*renew(self._state.Z, self.D, cuts.members, cuts.weights, with_pentagons, seed))
 
     def moments(self) -> Singles:
         """Y, which stands for [1 s'; s ss']."""
@@ -112,15 +110,12 @@ class Relaxation:
 
     def squares(self) -> Vector:
         """The multipliers of s_i^2 <= 1."""
-        return self.rho * self._squares[1:].astype(np.float64)
+        return self.rho * self._state.squares[1:].astype(np.float64)
 
     def ceiling(self) -> float:
         """About the best bound that the cuts' present weights can give. Also improves `squares`."""
         cuts = self.cuts
-        least = admm.least_with_weights_held(
-            self._planes, self._pull, self.D, self._on_ends, self._factor, self._squares,
-            _FACTOR_SWEEPS, _FACTOR_RELAXATION,
-        )  # fmt: skip
+        least = admm.least_with_weights_held(self._problem, self._state, self._cone)
         weights = cuts.weights.sum(dtype=float) + cuts.weights[cuts.triangles :].sum(dtype=float)
         return self.piece.offset + self.rho * (least - 2 * float(weights))
 
@@ -138,7 +133,7 @@ class Relaxation:
         stretch = np.concatenate(((1.0,), piece.radius / start.radius[kept[1:] - 1]))
         places, signs = np.zeros(order, np.int64), np.where(shift < 0, -1, 1)
         places[kept], signs[kept] = np.arange(piece.order), 1
-        ratio = min(start.unit / self.rho, 1e12)
+        ratio = min(start.unit / self.rho, _MOST_INHERITED)
         members, triangles, weights = carry(start.cuts.members, start.cuts.weights, places, signs)
         # A cut's weight follows the products that it bounds, which shrink with their variables' ranges.
         if stretch.min() < 1:
@@ -163,7 +158,7 @@ def _given(Y: Singles, k: int, value: float) -> Singles:
     """Move the moments towards those of a normal distribution that is conditioned on s_k = value."""
     mean = Y[0]
     covariance = Y[k] - mean[k] * mean
-    if covariance[k] < 0.05:
+    if covariance[k] < _LEAST_VARIANCE:
         return Y
     slope = covariance * (_CONDITIONING / covariance[k])
     moved = mean + slope * np.float32(value - mean[k])
