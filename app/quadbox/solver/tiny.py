@@ -12,14 +12,16 @@ _MOST_VARIABLES = 80  # without M
 
 def solve_outright(problem: Problem, sense: Sense, options: Options, progress: Progress) -> Result | None:
     """None leaves the problem to the pipeline."""
-    if not (isinstance(C := problem.C, np.ndarray) and is_unwatched(problem, sense, options, progress)):
+    if not is_unwatched(problem, sense, options, progress):
         return None
     if problem.M is not None:
         load("fit")
         from quadbox.solver.fit import solve_tiny_fit
 
         return solve_tiny_fit(problem, options, progress)
-    if len(C) > _MOST_VARIABLES or not (diagonal := C.diagonal())[diagonal.argmin()] > 0:
+    if not isinstance(C := problem.C, np.ndarray) or len(C) > _MOST_VARIABLES:
+        return None
+    if not (diagonal := C.diagonal())[diagonal.argmin()] > 0:
         return None
     load("convex.dense.tiny")
     from quadbox.solver.convex.dense.tiny import solve_tiny

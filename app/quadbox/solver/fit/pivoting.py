@@ -9,7 +9,7 @@ import numpy as np
 from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.lean import entry, helper, tail
-from quadbox.solver.convex.dense.pivoting import Room, add_rows, list_nonzero, pivot, solve_two, sweep
+from quadbox.solver.convex.dense.pivoting import Room, add_rows, list_nonzero, pivot, solve_two
 from quadbox.solver.fit.check import Claims
 from quadbox.solver.fit.tuning import CHECKED_TILT
 
@@ -28,9 +28,7 @@ def _dot(A: Dense, i: int, v: Vector) -> float:
 
 
 @entry()
-def solve_fits(
-    shared: Shared, claims: Claims, products: Dense, room: Room, steps: Indices, is_guessed: bool
-) -> None:
+def solve_fits(shared: Shared, claims: Claims, products: Dense, room: Room, steps: Indices) -> None:
     """Fill in x, which holds a start, and r. `products` has the rows M'y."""
     (columns, G), (L, g, v, tilted, free, _, listed) = shared, room
     n, m = columns.shape
@@ -39,8 +37,6 @@ def solve_fits(
         for j in range(n):
             g[j] = d[j] / 2 - products[p, j]
         add_rows(G, listed, v, list_nonzero(x, room), g)
-        if not is_guessed:
-            sweep(G, lower, upper, x, room)
         steps[p], count = pivot(G, lower, upper, x, room)
         # One step with the residual from M itself restores what M'M lost, and another tilts r.
         for i in range(m):

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quadbox.model import Dense, Options, Vector
+from quadbox.model import Dense, Options, Problem, Vector
 from quadbox.numerics.program import Program
-from quadbox.numerics.quadratic import Evaluation
+from quadbox.numerics.quadratic import Evaluation, Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.convex.dense.active_set import ActiveSet, DenseBox
 from quadbox.solver.fit import check, tuning
 from quadbox.solver.fit.best import METHOD
 from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
+from quadbox.solver.fit.finish import finish
 from quadbox.solver.fit.large import gram_in_time
 from quadbox.solver.fit.sweeps import Sweeps
 from quadbox.solver.proposal import Proposal
@@ -44,16 +45,29 @@ def solve_plain(program: Program, monitor: Monitor) -> tuple[Proposal, ProgramAs
     value = program.value(x) if np.count_nonzero(x) else float(fit.y.dot(fit.y))
     if not abs(value) < math.inf or monitor.report("start", value, x, iterations=0):
         return None
-    problem = fit.y[None], box.d[None], box.lower[None], box.upper[None], np.array([box.q])
-    for point, r, lengths in _candidates(program, M, x, monitor):
-        claims = Claims(*problem, point[None] + 0.0, np.empty((1, len(M))) if r is None else r[None])
-        residual = min(options.tolerance / 2, np.inf if r is None else tuning.SETTLED_SLOPE)
-        found = check_fits(
-            M, lengths, claims, Standard(options.rel_gap, options.abs_gap, residual, r is None)
-        )
+    for claims, lengths, is_r_at_x in _candidates(program, M, x, monitor):
+        found = check_fits(M, lengths, claims, standard_of(options, is_r_at_x))
         if found.figures[0, check.VERDICT]:
             return accepted(claims, found, 0)
     return None
+
+
+def standard_of(options: Options, is_r_at_x: bool = False) -> Standard:
+    """A factor must leave no more than rounding. Sweeps stop at the tolerance."""
+    residual = min(options.tolerance / 2, math.inf if is_r_at_x else tuning.SETTLED_SLOPE)
+    return Standard(options.rel_gap, options.abs_gap, residual, is_r_at_x)
+
+
+def one_claim(y: Vector, box: Problem | Quadratic, x: Vector) -> Claims:
+    """It has a copy of x, without -0.0."""
+    ends = box.lower[None], box.upper[None]
+    return Claims(y[None], box.d[None], *ends, np.array([box.q]), x[None] + 0.0, np.empty((1, len(y))))
+
+
+def has_open_variable(box: Problem | Quadratic) -> bool:
+    """With no bound to tilt towards, a variable needs a basis, unless the fit is exact."""
+    nearer = np.minimum(-box.lower, box.upper)
+    return bool(nearer[nearer.argmax()] > tuning.OPEN_FROM)
 
 
 def accepted(claims: Claims, found: Findings, k: int) -> tuple[Proposal, ProgramAssessment]:
@@ -68,42 +82,21 @@ def accepted(claims: Claims, found: Findings, k: int) -> tuple[Proposal, Program
 
 def _candidates(
     program: Program, M: Dense, x: Vector, monitor: Monitor
-) -> Iterator[tuple[Vector, Vector | None, Vector]]:
-    """A point, the proof's r unless it is the residual there, and the columns' lengths."""
+) -> Iterator[tuple[Claims, Vector, bool]]:
+    """A claim, the columns' lengths, and whether the claim's r is to be the residual at its x."""
     assert program.fit is not None
-    (m, n), box = M.shape, program.quadratic
-    # With no bound to tilt towards, a variable needs a basis, unless the fit is exact.
-    is_open = np.minimum(-box.lower, box.upper).max() > tuning.OPEN_FROM
+    (m, n), box, y, is_open = M.shape, program.quadratic, program.fit.y, has_open_variable(program.quadratic)
     if n >= tuning.SWEEPS_FROM and (m < n or not is_open):
         sweeps = Sweeps(program, x, monitor)
-        yield from ((point, None, sweeps.lengths) for point in sweeps.points())
+        yield from ((one_claim(y, box, point), sweeps.lengths, True) for point in sweeps.points())
     if is_open or monitor.stop or n > max(tuning.VERY_WIDE * m, tuning.DENSE_GRAM):
         return
     try:
         G = np.asarray(gram_in_time(program.fit, monitor))
     except TooMuchWork:
         return
-    lengths = np.sqrt(G.diagonal())
-    if lengths.min() > 0 and (found := _by_active_set(program, M, G, lengths, x.copy(), monitor)):
-        yield *found, lengths
-
-
-def _by_active_set(
-    program: Program, M: Dense, G: Dense, lengths: Vector, x: Vector, monitor: Monitor
-) -> tuple[Vector, Vector] | None:
-    """On M'M. One step with the residual from M restores what that lost, and another tilts r."""
-    assert program.fit is not None
-    box, y = program.quadratic, program.fit.y
-    method = ActiveSet(DenseBox(G, box.d - 2 * y.dot(M), box.lower, box.upper, x))
-    if method.run(monitor, float(y.dot(y))) != "converged":
-        return None
-    free, r = method.free, M.dot(x) - y
-    slopes = r.dot(M) + 0.5 * box.d
-    tilt = tuning.CHECKED_TILT * EPS * ((len(M) + 4) * math.sqrt(r.dot(r)) * lengths + abs(box.d))
-    step, tilted = np.zeros((2, len(x)))
-    step[free] = method.solve(slopes[free])
-    # The step's share of x is about the share of the error that it leaves.
-    if not (size := step * lengths).dot(size) <= tuning.LARGEST_STEP**2 * (size := x * lengths).dot(size):
-        return None
-    tilted[free] = method.solve((slopes - np.copysign(tilt, (box.upper - x) - (x - box.lower)))[free])
-    return np.minimum(np.maximum(x - step, box.lower), box.upper), r - M.dot(tilted)
+    if (lengths := np.sqrt(G.diagonal())).min() > 0:
+        claims = one_claim(y, box, x)
+        method = ActiveSet(DenseBox(G, box.d - 2 * y.dot(M), box.lower, box.upper, claims.x[0]))
+        if method.run(monitor, float(y.dot(y))) == "converged" and finish(M, lengths, claims, method.factor):
+            yield claims, lengths, False

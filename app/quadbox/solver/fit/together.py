@@ -10,14 +10,13 @@ from quadbox.model import Certificate, Dense, Problem, Result, Sense, Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.convex.dense.pivoting import Room
 from quadbox.solver.fit import check
-from quadbox.solver.fit.check import Claims, Findings, Standard, check_fits
+from quadbox.solver.fit.check import Claims, Findings, check_fits
 from quadbox.solver.fit.guess import Guess
 from quadbox.solver.fit.pivoting import Shared, solve_fits
-from quadbox.solver.fit.plain import accepted, is_plain
+from quadbox.solver.fit.plain import accepted, is_plain, standard_of
 from quadbox.solver.fit.tuning import (
     CHUNK_ENTRIES,
     MOST_PIVOTED,
-    SETTLED_SLOPE,
 )
 from quadbox.solver.outright import made
 from quadbox.solver.result import make_result
@@ -69,9 +68,8 @@ def _solve_chunk(
     x = guess(products - d / 2, lower, upper)
     claims = Claims(y, d, lower, upper, q, x, np.empty((count, m)))
     steps = np.empty(count, np.int64)
-    solve_fits(shared, claims, products, Room.empty(n), steps, True)
-    standard = Standard(options.rel_gap, options.abs_gap, min(options.tolerance / 2, SETTLED_SLOPE), False)
-    found = check_fits(M, np.sqrt(shared.G.diagonal()), claims, standard)
+    solve_fits(shared, claims, products, Room.empty(n), steps)
+    found = check_fits(M, np.sqrt(shared.G.diagonal()), claims, standard_of(options))
     results: list[Result | None] = [None] * count
     if not len(solved := found.figures[:, check.VERDICT].nonzero()[0]):
         return results

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadbox.model import Dense, Indices, StoppedBy, Vector
+from quadbox.model import Dense, StoppedBy, Vector
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.lean import entry, helper
 from quadbox.solver.convex.dense import tuning
@@ -25,7 +25,6 @@ from quadbox.solver.convex.dense.factor import (
     append,
     close_up,
     drop,
-    solve_with,
     substitute,
 )
 from quadbox.solver.convex.measures import residual_shares
@@ -236,17 +235,27 @@ def take_rounds(box: DenseBox, factor: Factor, goal: Goal) -> tuple[int, int, fl
     return outcome, rounds, 0.5 * (_dot(x, g) + _dot(x, d)), residual
 
 
+def _goal(tolerance: float, most_rounds: int) -> Goal:
+    half = tolerance / 2
+    return Goal(
+        min(half, tuning.RESIDUAL), min(half, tuning.DEGENERATE), tuning.ENTRIES_A_REPORT, most_rounds
+    )
+
+
 class ActiveSet:
     def __init__(self, box: DenseBox) -> None:
-        self._box, self._factor = box, Factor.empty(len(box.x))
+        self._box, self.factor = box, Factor.empty(len(box.x))
+
+    def run_unwatched(self, tolerance: float) -> int:
+        """For a tiny problem. Returns the rounds, or 0 if one call did not suffice."""
+        outcome, rounds, _, _ = take_rounds(self._box, self.factor, _goal(tolerance, tuning.ROUNDS_A_REPORT))
+        return 0 if outcome == PAUSED else rounds
 
     def run(self, monitor: Monitor, offset: float = 0.0) -> StoppedBy:
         """`offset` is added to the values that are reported."""
-        half = monitor.options.tolerance / 2
-        targets = min(half, tuning.RESIDUAL), min(half, tuning.DEGENERATE), tuning.ENTRIES_A_REPORT
         while True:
-            goal = Goal(*targets, monitor.iterations_left(tuning.ROUNDS_A_REPORT))
-            outcome, rounds, value, residual = take_rounds(self._box, self._factor, goal)
+            goal = _goal(monitor.options.tolerance, monitor.iterations_left(tuning.ROUNDS_A_REPORT))
+            outcome, rounds, value, residual = take_rounds(self._box, self.factor, goal)
             stop = monitor.report(
                 "active_set", value + offset, self._box.x, iterations=rounds, residual=residual
             )
@@ -254,13 +263,3 @@ class ActiveSet:
                 return "converged"
             if stop:
                 return stop
-
-    @property
-    def free(self) -> Indices:
-        """The variables in the factor."""
-        return self._factor.order[: int(self._factor.state[ORDER])]
-
-    def solve(self, right: Vector) -> Vector:
-        """With S on those variables, in place."""
-        solve_with(self._factor.R, right)
-        return right

@@ -1,6 +1,6 @@
 """The Cholesky factor that the active-set method keeps up to date as variables come and go.
 
-That method inlines these helpers: after changing them, delete the `__pycache__` folders.
+Other files' kernels inline these helpers: after changing them, delete the `__pycache__` folders.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import numpy as np
 
 from quadbox.model import Dense, Indices, Vector
 from quadbox.solver.compiled.kernel import fortran_routine
-from quadbox.solver.compiled.lean import entry, helper
+from quadbox.solver.compiled.lean import helper
 from quadbox.solver.convex.dense import tuning
 
 # The places in `state`, which carries the method from one call to the next.
@@ -102,7 +102,7 @@ def close_up(R: Dense, order: Indices, m: int, places: Indices) -> int:
     return count
 
 
-@entry(fast=True)
+@helper(fast=True)
 def solve_with(R: Dense, y: Vector) -> None:
     """y becomes the solution of R'R z = y."""
     m = len(y)
