@@ -70,6 +70,24 @@ def test_a_slope_of_one_last_place_on_a_free_variable_spoils_the_bound():
     )
 
 
+@pytest.mark.parametrize(
+    ("d", "change", "reason"),
+    [
+        ([1, 1], {}, "No point is better"),
+        ([1, 1], {"reach": [0.4, 0.4]}, "reach[0]"),
+        ([1, 1], {"floor": [1e-17, 1e-17]}, "floor: the rows within reach"),
+        ([1, 1], {"reach": [1e-9, 0]}, "floor: the rows within reach"),
+        ([1, 1.001], {}, "floor: it must be positive"),
+        ([1, 1], {"variables": [0], "floor": [1e-18]}, "x is feasible; no bound"),
+    ],
+)
+def test_balanced_multipliers_must_reach_and_span(d, change, reason):
+    problem = {"d": d, "A": [[3, 0], [0, 3]], "row_lower": 1}
+    proof = {"rule": "balanced", "multipliers": [1 / 3, 1 / 3], "shift": [0, 0], "variables": [0, 1]}
+    proof |= {"reach": [1e-9, 1e-9], "floor": [1e-18, 1e-18]}
+    assert verdict_on(problem, [1 / 3, 1 / 3], proof | change).reason.startswith(reason)
+
+
 def test_implied_bounds_keep_a_binary_variable_on_its_two_values():
     problem = {"d": [1], "lower": 0, "upper": 4, "binary": [0], "A": [[1]], "row_lower": 1}
     proof = {

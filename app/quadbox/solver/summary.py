@@ -15,6 +15,7 @@ _ARGUMENTS = {
     "faces": "trying every face of the box in exact arithmetic",
     "tree": "a partition of the box with a semidefinite bound on each piece",
     "spectral": "a partition along the directions of negative curvature, with a convex bound on each piece",
+    "balanced": "convexity and the rows' multipliers, which are shown to balance the free variables",
     "exact_lagrange": "convexity and the rows' multipliers, in exact arithmetic",
     "residual": "a tangent to the sum of squares",
     "cycles": "odd-cycle inequalities on the graph of the products",

@@ -73,7 +73,7 @@ def test_a_fit_by_absolute_errors_is_proved_though_every_variable_is_free():
     assert result.objective == pytest.approx(abs(X @ result.x[:4] - y).sum())
 
 
-def test_equalities_lend_curvature_to_free_states():
+def test_free_states_without_curvature_are_proved():
     steps = 300
     dynamics = sparse.eye_array(steps) - 0.99 * sparse.eye_array(steps, k=-1)
     A = sparse.hstack([dynamics, -0.1 * sparse.eye_array(steps)], format="csr")
@@ -81,7 +81,23 @@ def test_equalities_lend_curvature_to_free_states():
     C = sparse.diags_array(np.r_[np.zeros(steps), np.ones(steps)])
     result = solve_and_verify("minimize", {"C": C, "d": d, "A": A, "row_lower": start, "row_upper": start})
     assert result.status == "optimal"
-    assert "penalty" in rules_of(result.certificate.proof)
+
+
+@pytest.mark.parametrize("samples", [120, 30], ids=["tall", "wide"])
+def test_a_lasso_as_modelling_tools_write_it_is_proved_in_floats(samples):
+    rng, n = np.random.default_rng(4), 60
+    M, y, eye = rng.standard_normal((samples, n)), rng.standard_normal(samples), np.eye(n)
+    # The variables are the residuals, the weights and their sizes.
+    A = sparse.block_array([[-np.eye(samples), M, None], [None, eye, -eye], [None, -eye, -eye]], format="csr")
+    problem = {
+        "C": np.diag(np.r_[np.ones(samples), np.zeros(2 * n)]),
+        "d": np.r_[np.zeros(samples + n), np.full(n, 5.0)],
+    }
+    limits = {"row_lower": np.r_[y, np.full(2 * n, -np.inf)], "row_upper": np.r_[y, np.zeros(2 * n)]}
+    result = solve_and_verify("minimize", problem | {"A": A} | limits)
+    weights = result.x[samples:-n]
+    assert (result.status, rules_of(result.certificate.proof)) == ("optimal", {"balanced"})
+    assert result.objective == pytest.approx(np.sum((M @ weights - y) ** 2) + 5 * abs(weights).sum())
 
 
 def test_a_point_within_tolerance_wins_over_a_proof_that_none_is_feasible():

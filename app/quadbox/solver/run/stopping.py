@@ -1,5 +1,6 @@
 """Lets the monitor interrupt long computations that do not report to it."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
@@ -16,16 +17,19 @@ _POLL_SECONDS = 0.02
 class UntilStopped(Work):
     """Raises `TooMuchWork` once the run must stop, or before a step that cannot end in time.
 
-    The first `grace` operations are allowed in any case.
+    The first `grace` operations are allowed in any case, and none after the first `most`.
     """
 
-    def __init__(self, monitor: Monitor, grace: float = 0.0) -> None:
+    def __init__(self, monitor: Monitor, grace: float = 0.0, most: float = math.inf) -> None:
         self._monitor, self.remaining, self.has_refused = monitor, grace, False
+        self._least_remaining = grace - most
 
     def spend(self, operations: float) -> None:
         self.remaining -= operations
         if self.remaining > 0:
             return
+        if self.remaining < self._least_remaining:
+            raise TooMuchWork
         if self._monitor.stop or operations > MOST_OPERATIONS_PER_SECOND * self._monitor.seconds_left:
             self.has_refused = True
             raise TooMuchWork

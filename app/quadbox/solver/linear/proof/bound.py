@@ -15,11 +15,12 @@ import numpy as np
 from quadbox.model import Mask, Proof, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import TINY, parabola_minima
-from quadbox.numerics.work import TooMuchWork, Work
+from quadbox.numerics.work import TooMuchWork
 from quadbox.solver.checked import assessed
 from quadbox.solver.compiled.speed import OPERATIONS_PER_SECOND
 from quadbox.solver.convex.proof.convexity import POSITIVE, shifted
 from quadbox.solver.convex.proof.sharpen import sharpened
+from quadbox.solver.linear.proof.balance import balancings
 from quadbox.solver.linear.proof.curvature import Convexity, made_definite
 from quadbox.solver.linear.proof.exact import exact_proof
 from quadbox.solver.linear.proof.implied import implied_steps
@@ -36,6 +37,7 @@ Resolve: TypeAlias = Callable[[Vector], tuple[Vector, Vector] | None]
 _LOSS_SHARE, _TILT_SHARE = 0.5, 0.1  # of the allowed gap, that the slopes' errors and a tilt may cost
 _NOISE = (1e-11, 1e-8)  # A multiplier that moves no slope by this share of its terms counts as 0.
 _ROUGH = 1e-3  # a residual at which no argument is worth trying
+_DOUBT = 1e-8  # of a slope's terms. A smaller slope may change its sign when the multipliers move.
 _FAR = 1e4  # times the size of x
 _TILT = 1e-7  # of a slope's terms
 _LARGER_SHIFTS = (POSITIVE, 1e-11, 1e-9, 1e-7)  # shares of the diagonal
@@ -87,6 +89,8 @@ class _Tangent:
 
     x: Vector
     y: Vector
+    slopes: Vector
+    errors: Vector
     sizes: Vector
     is_costly: Mask
 
@@ -106,7 +110,7 @@ class _Search:
         self._x, self._y, self._resolve, self._monitor = x, y, resolve, monitor
         self._steps: list[Proof] = []
         seconds = min(max(_EXACT_SECONDS, monitor.seconds_spent), monitor.seconds_left)
-        self._exact_work = Work(OPERATIONS_PER_SECOND * seconds)
+        self._exact_work = UntilStopped(monitor, most=OPERATIONS_PER_SECOND * seconds)
         self.obstacle = _INACCURATE
 
     def proofs(self) -> Iterator[Proof]:
@@ -121,10 +125,14 @@ class _Search:
             self.obstacle = _FLAT if (tangent.is_costly & ~is_curved).any() else _SINGULAR
         is_free = (tangent.is_costly & np.logical_and(*self._far_ends())).any()
         if is_free:
+            yield from self._balanced(tangent)
             yield from self._penalised(tangent)
+            if tilted := self._tilted(tangent):
+                yield from self._balanced(tilted)
         elif tangent.is_costly.any() and (tilted := self._tilted(tangent)):
             if not tilted.is_costly.any():
                 yield self._in_floats(tilted, self._convexity)
+            yield from self._balanced(tilted)
             yield from self._exactly(tilted, _NOISE[0])
         if (tangent.is_costly & is_curved).any():
             yield self._sharpened(tangent)
@@ -144,7 +152,7 @@ class _Search:
         is_costly = np.zeros(program.n, dtype=bool)
         is_costly[order] = ~(losses[order].cumsum() <= _LOSS_SHARE * self._gap)
         sizes = point.gradient_size + abs(program.quadratic.d) + program.rows.column_sums(abs(y))
-        return _Tangent(x, y, sizes, is_costly)
+        return _Tangent(x, y, point.gradient, point.gradient_error, sizes, is_costly)
 
     def _far_ends(self) -> tuple[Mask, Mask]:
         box = self._given.quadratic
@@ -189,6 +197,30 @@ class _Search:
         for convexity in made_definite(self._given, tangent.sizes, self._monitor):
             convexity, tangent = self._with_larger_shift(convexity)
             yield self._in_floats(tangent, convexity)
+
+    def _balanced(self, tangent: _Tangent) -> Iterator[Proof]:
+        convexity, (far_below, far_above) = self._convexity, self._far_ends()
+        assert convexity.proof is not None
+        slopes, margin = tangent.slopes, _DOUBT * tangent.sizes
+        level = far_below & (slopes > -margin) | far_above & (slopes < margin)
+        level &= (convexity.proof["shift"] <= 0) & (tangent.sizes > 0)
+        if (convexity.proof["shift"][level] < 0).any():
+            return
+        shift = convexity.proof
+        for share in reversed(
+            _LARGER_SHIFTS
+        ):  # The reach leaves more doubt in the other slopes than rounding does.
+            if (shift["shift"] >= share * convexity.program.quadratic.diagonal).all() or (
+                shift["shift"] < 0
+            ).any():
+                break
+            if larger := shifted(convexity.program.quadratic, share, self._monitor):
+                shift = larger
+        rest = {**shift, "rule": "balanced", "multipliers": tangent.y, "anchor": tangent.x}
+        if np.array_equal(tangent.x, self._x):
+            del rest["anchor"]
+        for fields in balancings(self._given, tangent.y, level, abs(slopes) + tangent.errors):
+            yield self._after_steps(convexity.wrap(rest | fields))
 
     def _exactly(self, tangent: _Tangent, noise: float) -> Iterator[Proof]:
         y, weights, proof = _without_dust(self._given, tangent, noise), self._convexity.weights, None
