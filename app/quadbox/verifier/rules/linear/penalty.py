@@ -35,7 +35,7 @@ def penalised(program: Program, weights: Vector, work: Work) -> tuple[Program, f
     below = plus_gram(quadratic, E, w, work) if is_in_range(b[b != 0]) else None
     if below is None:
         raise Refused("weights: they, and their rows, must lie between 1e-90 and 1e90 in size")
-    pull, pull_size = (w * b) @ E, (w * abs(b)) @ abs(E)
+    pull, pull_size = (w * b) @ E, np.asarray((w * abs(b)) @ abs(E))
     d, steps = quadratic.d - 2 * pull, np.bincount(E.indices, minlength=program.n) + 4
     d_error = quadratic.d_error + 2 * steps * EPS * pull_size + EPS * abs(d) * (pull_size > 0)
     if not np.isfinite(d_error).all():
