@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadbox.model import Mask, Vector
+from quadbox.solver.mixed.sizes import sizes_at
 from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, halves
 from quadbox.verifier.rules.partition.domain import WHOLE_UP_TO, Domain
@@ -62,6 +63,10 @@ def split_at(domain: Domain, box: Box, i: int, near: float) -> Split | None:
         if not (abs(at) < WHOLE_UP_TO and at >= low):
             return None
         return Split(i, {"split": i, "at": at}, halves(box, i, at, at + 1), near - at)
-    margin = _MARGIN * (high - low) if high - low < math.inf else _MARGIN * (1 + abs(near))
+    margin = (
+        _MARGIN * (high - low)
+        if high - low < math.inf
+        else _MARGIN * float(sizes_at(domain.program, near)[i])
+    )
     at = min(max(near, low + margin), high - margin)
     return Split(i, {"split": i, "at": at}, halves(box, i, at, at), 0.5) if low < at < high else None

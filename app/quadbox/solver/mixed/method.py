@@ -11,12 +11,14 @@ from quadbox.numerics.work import Work
 from quadbox.solver.checked import assessed
 from quadbox.solver.mixed.branching import Gains
 from quadbox.solver.mixed.lattice.nearest import nearest_point
+from quadbox.solver.mixed.leaves import suits_exact
 from quadbox.solver.mixed.narrowing import is_empty
 from quadbox.solver.mixed.pieces import Pieces
 from quadbox.solver.mixed.plan import plan
 from quadbox.solver.mixed.points.finder import Finder, Nearest
 from quadbox.solver.mixed.points.rays import find_ray
 from quadbox.solver.mixed.ranges import Opening
+from quadbox.solver.mixed.sizes import sizes_at
 from quadbox.solver.mixed.tangent.records import Model
 from quadbox.solver.mixed.tangent.shift import least_curvature
 from quadbox.solver.mixed.tangent.switches import find_switches
@@ -83,7 +85,14 @@ class Attempt:
         program, goal, monitor, box = self._program, self._goal, self._monitor, self._opening.box
         self._use_step()
         A = program.rows.A if isinstance(program.rows.A, np.ndarray) else program.rows.A.toarray()
-        shared = self._domain, Model.of(self._domain, goal.best.x), A, box, goal, self._nearest
+        shared = (
+            self._domain,
+            Model.of(self._domain, sizes_at(program, goal.best.x)),
+            A,
+            box,
+            goal,
+            self._nearest,
+        )
         found = Proposal(goal.best.x, "tree")
         for strength, most_nodes in plan(self._domain, box, self._curvature > _CONVEX):
             setting = Setting(*shared, Gains(program.n), monitor, strength, [])
@@ -112,7 +121,7 @@ class Attempt:
         domain, goal = self._domain, self._goal
         corners = self._program.quadratic.with_box(domain.lower, domain.upper)
         is_two_valued = domain.two_valued(domain.lower, domain.upper)
-        if corners.movable.any() and is_two_valued[corners.movable].all():
+        if not suits_exact(self._program) and corners.movable.any() and is_two_valued[corners.movable].all():
             whole = Piece(corners.dense(), corners.d, is_two_valued, corners.lower, corners.upper)
             goal.use_step(usable_step(corners, whole, goal.best.value, goal.allowed_gap))
 

@@ -14,7 +14,7 @@ Strength = Literal["tangent", "slacks", "corners", "exact"]
 
 _LIFTED_UP_TO = 700  # twice the variables, and the rows
 _EXACT_FIRST_UP_TO = 3  # variables
-_NODES_BEFORE_EXACT, _NODES_BEFORE_LIFTED = 25, 300
+_NODES_BEFORE_EXACT, _NODES_BEFORE_LIFTED = 15, 300
 
 
 def plan(domain: Domain, box: Box, is_convex: bool) -> Iterator[tuple[Strength, float]]:

@@ -36,7 +36,7 @@ _PRECISION = 0.02  # of the allowed gap
 _FIRST_DIVE, _DIVE_GROWTH = 15, 2.0
 _FRACTIONAL = 1e-3  # in a semidefinite relaxation's rough mean
 _MOST_RAY_SEARCHES = 30
-_MOST_BLIND_SPLITS = 12  # of a piece whose bound stays -inf
+_MOST_BLIND_SPLITS = 4  # of a piece whose bound stays -inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,8 @@ def bound_by_slacks(context: Context, slacks: Slacks, start: Iterate | None) -> 
         if best.bound >= goal.target or is_stopped or context.must_stop(best.bound):
             break
         if rounds >= least:
+            if best.bound >= goal.enough:
+                break
             pace, lack = (bounds[-1] - bounds[-1 - _WINDOW]) / _WINDOW, goal.target - best.bound
             may_close = K[0, 0] + admm.value > goal.target - 0.2 * lack
             if not (

@@ -8,6 +8,7 @@ from quadbox.model import Dense, Mask, Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.mixed.lifted.plane import Plane
 from quadbox.solver.mixed.lifted.spans import Spans
+from quadbox.solver.mixed.sizes import sizes_at
 from quadbox.solver.tree.search import Box
 from quadbox.verifier.rules.linear.implied import implied_box
 from quadbox.verifier.rules.partition.domain import Domain
@@ -24,7 +25,7 @@ class Slacks:
         ends = np.array((np.maximum(box.lower, spans.ends[0]), np.minimum(box.upper, spans.ends[1])))
         width = box.upper - box.lower
         unit = np.maximum(ends[1] - ends[0], _LEAST_SPAN * np.nan_to_num(width, posinf=0.0))
-        unit = np.where((unit > 0) & (unit < np.inf), unit, np.minimum(width, 1 + abs(near)))
+        unit = np.where((unit > 0) & (unit < np.inf), unit, np.minimum(width, sizes_at(program, near)))
         self.box, self.plane = box, Plane(program, A, box, np.clip(near, *box), unit)
         plane, movable = self.plane, self.plane.movable
 

@@ -11,6 +11,7 @@ from quadbox.numerics.program import Program
 from quadbox.solver.mixed.highs import Polytope
 from quadbox.solver.mixed.points.descent import Descent
 from quadbox.solver.mixed.points.whole import WholeSearch
+from quadbox.solver.mixed.sizes import box_around
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.search import Box
@@ -53,7 +54,7 @@ class Finder:
 
     @cached_property
     def reach(self) -> Box:
-        return box_around(self._nearest.x, self.box, REACH)
+        return box_around(self._program, self._nearest.x, self.box, REACH)
 
     @cached_property
     def _whole(self) -> WholeSearch:
@@ -64,7 +65,7 @@ class Finder:
 
     def in_piece(self, box: Box) -> Vector | None:
         """Any feasible point of a piece, however poor."""
-        reach = box_around(self._nearest.x, box, REACH)
+        reach = box_around(self._program, self._nearest.x, box, REACH)
         polytope = Polytope(self._program, reach, self._monitor, is_whole=True)
         if (found := polytope.best(np.zeros(len(box.lower)), _NODES_IN_PIECE)) is None:
             return None
@@ -113,13 +114,13 @@ class Finder:
                 self.complete(x if found is None else found)
 
     def from_anywhere(self, effort: float = 1.0) -> None:
-        lower, upper = box_around(self._goal.best.x, self.box, 10 ** self.random.uniform(0, 1))
+        lower, upper = box_around(self._program, self._goal.best.x, self.box, 10 ** self.random.uniform(0, 1))
         shares = self.random.random(len(lower)) ** self.random.choice((1, 4, 16))
         self.improve(lower + shares * (upper - lower), effort)
 
     def from_near_the_best(self, effort: float = 1.0) -> None:
         x = self._goal.best.x.copy()
-        lower, upper = box_around(x, self.box, 1.0)
+        lower, upper = box_around(self._program, x, self.box, 1.0)
         moved = self.random.random(len(x)) < self.random.uniform(0.05, 0.3)
         x[moved] = (lower + self.random.random(len(x)) * (upper - lower))[moved]
         self.improve(x, effort)
@@ -132,13 +133,3 @@ class Finder:
 
     def _rounded(self, x: Vector) -> Vector:
         return self._program.project(np.clip(np.nan_to_num(x, posinf=0.0, neginf=0.0), *self.box)) + 0.0
-
-
-def box_around(x: Vector, box: Box, times: float) -> Box:
-    """The box with each missing bound put at so many times its variable's size."""
-    x = np.clip(x, *box)
-    reach = times * (1 + abs(x))
-    lower, upper = np.floor(x - reach), np.ceil(x + reach)
-    return Box(
-        np.where(box.lower > -np.inf, box.lower, lower), np.where(box.upper < np.inf, box.upper, upper)
-    )

@@ -27,7 +27,7 @@ class Model(NamedTuple):
     sizes: Vector  # how large a variable without bounds is expected to be
 
     @classmethod
-    def of(cls, domain: Domain, x: Vector) -> Model:
+    def of(cls, domain: Domain, sizes: Vector) -> Model:
         program = domain.program
         n, S, (i, j, a) = program.n, np.array(program.quadratic.dense(), order="C"), domain.entries
         A, switch, ranges = np.zeros((len(domain.other_rows), n)), np.full(n, -1), np.zeros((n, 4))
@@ -36,7 +36,7 @@ class Model(NamedTuple):
         order = np.argsort(np.count_nonzero(S, axis=1) + (switch >= 0), kind="stable")
         kinds = program.quadratic.binary.copy(), program.integer.copy()
         limits = domain.row_lower, domain.row_upper, domain.lower.copy()
-        return cls(S, program.quadratic.d.copy(), A, *limits, *kinds, switch, ranges, order, 1 + abs(x))
+        return cls(S, program.quadratic.d.copy(), A, *limits, *kinds, switch, ranges, order, sizes)
 
 
 class Piece(NamedTuple):
