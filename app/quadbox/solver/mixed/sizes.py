@@ -23,7 +23,7 @@ def sizes_at(program: Program, x: Vector | float) -> Vector:
             is_in_rows = rows.column_sums(np.ones(rows.m)) > 0
             units = np.where(is_in_rows, balancing_scales(rows, box.lower, box.upper)[1], units)
         known.values = np.where(units > 0, np.maximum(units, program.integer), 1.0)
-    return np.asarray(known.values + abs(x))
+    return np.asarray(known.values + np.abs(x))
 
 
 def box_around(program: Program, x: Vector, box: Box, times: float) -> Box:

@@ -35,6 +35,7 @@ _SHIFTED_AGAIN = 0.5  # of the variables that could move at the last shift
 _PRECISION = 0.02  # of the allowed gap
 _FIRST_DIVE, _DIVE_GROWTH = 15, 2.0
 _FRACTIONAL = 1e-3  # in a semidefinite relaxation's rough mean
+_SP = _SC = 0
 _MOST_RAY_SEARCHES = 30
 _MOST_BLIND_SPLITS = 4  # of a piece whose bound stays -inf
 
@@ -236,7 +237,14 @@ class Worker:
             scores = (scores + 0.1 * scores.mean()) * doubt
         else:
             scores *= self._is_bent | domain.is_discrete
-        return self._divided(finding, box, start._replace(iterate=lifted.start), scores, lifted.mean)
+        near = lifted.mean
+        if _SP and not domain.is_discrete.any():
+            var = (lifted.spread**2).sum(axis=1); b, a = np.maximum(near - box.lower,1e-12), np.maximum(box.upper - near,1e-12)
+            if _SC == 1: scores = np.sqrt(var) * scores
+            if _SC == 2: scores = scores * np.minimum(b, a)
+            if _SC == 3: scores = abs((setting.model.S * (lifted.spread @ lifted.spread.T)).sum(axis=1))
+            if _SP == 2: near = np.where(b < a, box.lower + (b + var / b) / 2, box.upper - (a + var / a) / 2)
+        return self._divided(finding, box, start._replace(iterate=lifted.start), scores, near)
 
     def _divided(self, finding: Finding, box: Box, start: Start, scores: Vector, x: Vector) -> Finding:
         domain = self._domain

@@ -1,25 +1,21 @@
-"""The work on a piece whose variables all have two values: the box's relaxation and cuts, kept to the rows.
-
-Multiples of the equalities are moved between the objective and the cone's multiplier after each round, so
-that the projection on the cone is nearly one on the face where the equalities hold.
-"""
+"""The work on a piece whose variables all have two values, with few rows."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from quadbox.model import Dense, Vector
+from quadbox.model import Dense, Indices, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.mixed.lifted.bounder import Context, Lifted
+from quadbox.solver.mixed.lifted.face import FaceStart, OnFace
 from quadbox.solver.mixed.lifted.plane import Plane
 from quadbox.solver.tree import barrier
 from quadbox.solver.tree.branching import choose_split
-from quadbox.solver.tree.cuts import Singles, add_up
+from quadbox.solver.tree.cuts import add_up
 from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.piece import Piece
-from quadbox.solver.tree.relaxation import Relaxation, WarmStart
+from quadbox.solver.tree.relaxation import Relaxation
 from quadbox.solver.tree.search import Box
 
 _STEPS, _ROUNDS_A_LOOK = 8, 2
@@ -27,63 +23,30 @@ _PENTAGONS_FROM = 2  # the root's look
 _WINDOW = 2  # looks over which the bound's pace is measured
 _LEAST_LOOKS, _LEAST_ROOT_LOOKS, _MOST_LOOKS = 3, 6, 60
 _PATIENCE, _ROOT_PATIENCE = 5.0, 12.0
-_OFF_FACE = 0.3  # of |U|: its eigenvalues across the face
 _PENALTY, _STIFFNESS = 1e5, 10.0  # times the largest curvature: in the search for squares, and in the proof
 _PRECISION, _COOLING, _NEWTON_STEPS = 0.3, 0.3, 30
-
-
-class CornerStart(NamedTuple):
-    warm: WarmStart
-    objective: Singles  # with the multiples of the equalities that had been reached
-
-    @property
-    def size(self) -> int:
-        return self.warm.size + self.objective.nbytes
-
-
-class _OnFace(Relaxation):
-    def __init__(self, piece: Piece, equalities: Dense, start: CornerStart | None) -> None:
-        self.Q, self.offset = piece.Q, piece.offset
-        self.normals = np.linalg.qr(equalities.T)[0]
-        # Only the part on the face should set the scales.
-        piece.Q = _on_face(piece.Q, self.normals)
-        piece.Q[0, 0] = 0.0
-        super().__init__(piece, start.warm if start else None)
-        self._face = np.linalg.qr(equalities.T / self.D[:, None])[0].astype(np.float32)
-        if start:
-            warm = start.warm
-            restriction = np.zeros((len(warm.movable) + 1, piece.order), np.float32)
-            restriction[:, 0] = np.append(1.0, (piece.centre - warm.centre)[warm.movable] / warm.radius)
-            restriction[1 + np.searchsorted(warm.movable, piece.movable), np.arange(1, piece.order)] = 1.0
-            self._pull[:] = restriction.T @ start.objective @ restriction * (warm.unit / self.rho) / self._DD
-
-    def settle_on_face(self) -> None:
-        F, U = self._face, _on_face(self._U, self._face)
-        U -= max(_OFF_FACE * float(np.linalg.norm(U)), math.sqrt(len(U))) * (F @ F.T)
-        U = (U + U.T) / 2
-        self._pull += U - self._U
-        self._U[:] = U
-
-    def start(self) -> CornerStart:
-        return CornerStart(self.warm_start(), self._pull * self._DD)
 
 
 class _Minorant:
     """The cuts' present weights, with the best multipliers for s_i^2 = 1."""
 
-    def __init__(self, relaxation: _OnFace, target: float, room: float) -> None:
+    def __init__(self, relaxation: OnFace, target: float, room: float) -> None:
         order, normals = relaxation.piece.order, relaxation.normals
         K, total = np.zeros((order, order)), np.zeros(1)
         self._cuts = add_up(relaxation.cuts.members, relaxation.cuts.weights, 2 * relaxation.rho, K, total)
+        self._factors = factors = relaxation.factors.copy()
+        factors[:, 0] = np.maximum(factors[:, 0], abs(factors[:, 1:]).sum(axis=1))
+        half = relaxation.slacks.T @ factors / 2
+        K += half + half.T
+        K[0, 0] += total[0]
         self._K = relaxation.Q - K
-        self._K[0, 0] = -total[0]
         self._size = float((abs(relaxation.Q) + abs(K)).sum(axis=1).max()) + 1e-150
         K = self._K + (_PENALTY * self._size * normals) @ normals.T
         self._vectors = vectors = np.zeros((barrier.ROWS, order - 1))
         vectors[barrier.B], vectors[barrier.BELOW], vectors[barrier.ABOVE] = K[0, 1:], -1.0, 1.0
         vectors[barrier.SQUARES], state = relaxation.squares(), np.zeros(barrier.ENTRIES)
         vectors[barrier.MARGIN] = (8 * _STIFFNESS * (order + 8) ** 2 + _PENALTY) * EPS * self._size
-        state[barrier.CONSTANT] = K[0, 0] + relaxation.offset
+        state[barrier.CONSTANT] = K[0, 0] + relaxation.piece.offset
         H, shifts = K[1:, 1:].copy(), relaxation.D[1:].astype(float) ** 2
         barrier.ascend(
             H, vectors, state, np.zeros(len(H), dtype=bool), shifts, room / order, target, _PRECISION,
@@ -91,30 +54,42 @@ class _Minorant:
         )  # fmt: skip
         self.bound = float(state[barrier.BOUND])
 
-    def evidence(self, piece: Piece, plane: Plane) -> Record:
+    def evidence(self, piece: Piece, plane: Plane, numbers: Indices) -> Record:
+        """`numbers` are those of the rows' slacks."""
         squares, K = self._vectors[barrier.SQUARES], self._K.copy()
         K[1:, 1:] += np.diag(squares)
         origin = (plane.origin - piece.centre)[piece.movable] / piece.radius
         K[0, 1:] += K[1:, 1:] @ origin
         h = plane.along @ (plane.along.T @ (self._vectors[barrier.MINIMISER] - origin))
         node: Record = {"by": "products", **plane.evidence(K, h, _STIFFNESS * self._size)}
-        node["pairs"] = (2 * piece.movable[:, None] + (1, 2)).ravel().astype(np.int32)
-        node["products"] = squares / piece.radius**2
+        # A slack's factor is a sum of multiples of 1, and of 1 + s_i or 1 - s_i.
+        own, factors = 1 + 2 * piece.movable, self._factors
+        first = np.concatenate((own, np.column_stack((0 * numbers, own + (factors[:, 1:] < 0))).ravel()))
+        second = np.concatenate((own + 1, np.repeat(numbers, piece.order)))
+        weights = np.column_stack(
+            (factors[:, 0] - abs(factors[:, 1:]).sum(axis=1), abs(factors[:, 1:]) / piece.radius)
+        )
+        weights = np.concatenate((squares / piece.radius**2, np.maximum(weights, 0.0).ravel()))
+        order = np.lexsort((second, first))
+        order = order[weights[order] != 0]
+        node |= {
+            "pairs": np.column_stack((first, second))[order].ravel().astype(np.int32),
+            "products": weights[order],
+        }
         if len(self._cuts[2]):
             node |= dict(zip(("triangles", "pentagons", "weights", "unit"), self._cuts, strict=True))
         return node
 
 
-def bound_by_cuts(
-    context: Context, program: Program, A: Dense, box: Box, start: CornerStart | None
-) -> Lifted:
+def bound_by_cuts(context: Context, program: Program, A: Dense, box: Box, start: FaceStart | None) -> Lifted:
     goal, piece = context.goal, Piece(context.S, context.d, np.ones(program.n, dtype=bool), *box)
     plane = Plane(program, A, box, piece.centre, (box.upper - box.lower) / 2)
-    E = A[plane.rows]
-    equalities = np.column_stack(
-        (E @ piece.centre - program.rows.lower[plane.rows], E[:, piece.movable] * piece.radius)
-    )
-    relaxation, best, bounds = _OnFace(piece, equalities, start), None, list[float]()
+    forms, rows = np.column_stack((A @ piece.centre, A[:, piece.movable] * piece.radius)), program.rows
+    limits, first = np.column_stack((rows.lower, rows.upper)), np.eye(1, piece.order)
+    owners, sides = (np.isfinite(limits) & ~rows.is_equality[:, None]).nonzero()
+    slacks = (forms[owners] - limits[owners, sides, None] * first) * (1 - 2 * sides[:, None])
+    relaxation = OnFace(piece, forms[plane.rows] - limits[plane.rows, :1] * first, slacks, start)
+    best, bounds = None, list[float]()
     least, patience = (_LEAST_LOOKS, _PATIENCE) if start else (_LEAST_ROOT_LOOKS, _ROOT_PATIENCE)
     room = 0.01 * float(abs(piece.Q).sum(axis=1).max())
     for looks in range(1, _MOST_LOOKS + 1):
@@ -124,8 +99,7 @@ def bound_by_cuts(
                     start is not None or looks > _PENTAGONS_FROM, looks * _ROUNDS_A_LOOK + turn
                 )
                 relaxation.balance()
-            relaxation.settle_on_face()
-            if is_stopped := relaxation.advance(_STEPS, lambda: context.must_stop(-math.inf)):
+            if is_stopped := relaxation.run(_STEPS, lambda: context.must_stop(-math.inf)):
                 break
         target = goal.target if goal.target < math.inf else piece.offset + float(abs(relaxation.Q).sum())
         minorant = _Minorant(relaxation, target, room)
@@ -150,15 +124,11 @@ def bound_by_cuts(
     if split:
         k = 1 + int(np.searchsorted(piece.movable, split.variable))
         spread[piece.movable, 0] = (Y[k, 1:] - Y[0, k] * Y[0, 1:]) * piece.radius
-    evidence = best.evidence(piece, plane) if best.bound > -math.inf else None
+    evidence = (
+        best.evidence(piece, plane, 1 + 2 * (program.n + owners) + sides) if best.bound > -math.inf else None
+    )
     return Lifted(evidence, _mean(relaxation), errors, spread, relaxation.start())
 
 
 def _mean(relaxation: Relaxation) -> Vector:
     return relaxation.piece.point(relaxation.moments()[0, 1:].astype(float))
-
-
-def _on_face(K: Dense | Singles, normals: Dense | Singles) -> Dense:
-    across = normals.T @ K
-    half = normals @ (across - 0.5 * (across @ normals) @ normals.T)
-    return np.asarray(K - half - half.T)

@@ -18,7 +18,6 @@ from quadbox.verifier.rules.partition.domain import Domain
 from quadbox.verifier.rules.partition.products import Ellipsoid, products_minorant
 
 _WORTH_NARROWING = 0.7  # of a continuous variable's width
-_SAMPLES = 2
 
 
 def verified(domain: Domain, box: Box, lifted: Lifted, finder: Finder, goal: Goal) -> Finding:
@@ -28,12 +27,7 @@ def verified(domain: Domain, box: Box, lifted: Lifted, finder: Finder, goal: Goa
         ellipsoid = products_minorant(domain, box, lifted.evidence, Work()) if lifted.evidence else None
     bound = ellipsoid.minorant.bound if ellipsoid else -math.inf
     if bound < goal.target:
-        finder.improve(lifted.mean)
-    for _ in range(_SAMPLES):
-        if bound < goal.target:
-            finder.improve(
-                lifted.mean + lifted.spread @ finder.random.standard_normal(lifted.spread.shape[1])
-            )
+        finder.around(lifted.mean, lifted.spread)
     if not (ellipsoid and lifted.evidence and bound > -math.inf):
         return Finding(-math.inf, {})
     finding, target = Finding(bound, lifted.evidence), goal.target

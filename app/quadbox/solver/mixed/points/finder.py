@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quadbox.model import Vector
+from quadbox.model import Dense, Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.mixed.highs import Polytope
 from quadbox.solver.mixed.points.descent import Descent
@@ -18,6 +18,8 @@ from quadbox.solver.tree.search import Box
 
 REACH = 1e3  # times a variable's size: how far a search goes where a bound is missing
 _STEPS_A_VARIABLE, _MOST_WORK = 10, 1e6  # of a tabu search, for each unit of effort
+_SAMPLES, _EAGER = 2, 10
+_IDLE_EFFORT, _SAMPLE_EFFORT = 0.2, 2.0
 _NODES_IN_PIECE = 100
 _MOST_REMEMBERED = 10**5
 
@@ -37,6 +39,7 @@ class Finder:
     ) -> None:
         self._program, self._goal, self._nearest, self._monitor = program, goal, nearest, monitor
         self.box, self.random, self._tried = box, np.random.default_rng(seed), set[int]()
+        self._idle = 0
         is_discrete, movable = program.integer | program.quadratic.binary, box.lower < box.upper
         self._discrete, self._continuous = (
             np.flatnonzero(movable & is_discrete),
@@ -112,6 +115,15 @@ class Finder:
             found = self._whole.improved(x, math.ceil(steps) + 1, int(self.random.integers(2**62)))
             if found is None or (found != x).any() or not self.descent:
                 self.complete(x if found is None else found)
+
+    def around(self, mean: Vector, spread: Dense) -> None:
+        """Search near a relaxation's moments. The longer that has brought nothing, the less is tried."""
+        best, self._idle = self._goal.best, self._idle + 1
+        self.improve(mean, 1.0 if self._idle < _EAGER else _IDLE_EFFORT)
+        for _ in range(_SAMPLES if self._idle < _EAGER or self._idle % _EAGER == 0 else 0):
+            self.improve(mean + spread @ self.random.standard_normal(spread.shape[1]), _SAMPLE_EFFORT)
+        if self._goal.best is not best:
+            self._idle = 0
 
     def from_anywhere(self, effort: float = 1.0) -> None:
         lower, upper = box_around(self._program, self._goal.best.x, self.box, 10 ** self.random.uniform(0, 1))

@@ -13,7 +13,9 @@ import numpy as np
 from quadbox.model import Dense, Indices, Vector
 from quadbox.solver.compiled.lean import entry, helper
 
-_RISE, _FALL = 1.06, 0.985
+_RISE = 1.02
+_FALL_POWER = -0.7  # of the number of rows: with many, prices fall more slowly, so that all can hold at once
+_TENURES = 5
 _CHEAPEST, _DEAREST = 1e-4, 1e4  # of a row's first price
 
 # The rows of `variables`, and of `rows`.
@@ -44,13 +46,13 @@ def _price(rows: Dense, r: int, activity: float) -> float:
 
 
 @helper(fast=True)
-def _reprice(rows: Dense) -> bool:
+def _reprice(rows: Dense, fall: float) -> bool:
     """Returns whether the point is feasible."""
     is_feasible = True
     for r in range(rows.shape[1]):
         for side in range(2):
             is_out = rows[ACTIVITY, r] > rows[HIGH, r] if side else rows[ACTIVITY, r] < rows[LOW, r]
-            price, first = rows[LOW_PRICE + side, r] * (_RISE if is_out else _FALL), rows[FIRST_PRICE, r]
+            price, first = rows[LOW_PRICE + side, r] * (_RISE if is_out else fall), rows[FIRST_PRICE, r]
             rows[LOW_PRICE + side, r] = min(max(price, _CHEAPEST * first), _DEAREST * first)
             is_feasible &= not is_out
     return is_feasible
@@ -59,9 +61,9 @@ def _reprice(rows: Dense) -> bool:
 @entry(fast=True)
 def wander(walk: Walk, steps: int, seed: int) -> None:
     S, A, variables, rows, state = walk
-    n = variables.shape[1]
+    n, fall = variables.shape[1], _RISE ** -(max(rows.shape[1], 1) ** _FALL_POWER)
     for _ in range(steps):
-        if _reprice(rows) and state[VALUE] < state[BEST_VALUE]:
+        if _reprice(rows, fall) and state[VALUE] < state[BEST_VALUE]:
             state[BEST_VALUE] = state[VALUE]
             for i in range(n):
                 variables[BEST, i] = variables[X, i]
@@ -90,7 +92,7 @@ def wander(walk: Walk, steps: int, seed: int) -> None:
         state[VALUE] += move * (variables[SLOPE, i] + move * variables[CURVATURE, i])
         end = variables[UPPER if move > 0 else LOWER, i]
         variables[X, i] = end if abs(end - variables[X, i]) < 1.5 * abs(move) else variables[X, i] + move
-        variables[FREE_FROM, i] = state[CLOCK] + 2 + (seed >> 12 & 0xFFFF) % min(n, 4 + n // 16)
+        variables[FREE_FROM, i] = state[CLOCK] + 2 + (seed >> 12 & 0xFFFF) % min(n, _TENURES + n // 100)
         for k in range(S.starts[i], S.starts[i + 1]):
             variables[SLOPE, S.places[k]] += 2 * move * S.values[k]
         for k in range(A.starts[i], A.starts[i + 1]):
