@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadbox.model import Mask, Vector
+from quadbox.model import Dense, Mask, Vector
 from quadbox.solver.mixed.sizes import sizes_at
 from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, halves
@@ -45,6 +45,14 @@ def fractions(domain: Domain, box: Box, x: Vector) -> Vector:
     x = np.minimum(np.maximum(x, box.lower), box.upper)
     shares = np.where(domain.program.integer, x - np.floor(x), (x - box.lower) / (box.upper - box.lower))
     return np.where(domain.is_discrete & (box.lower < box.upper), shares, 0.0)
+
+
+def between_modes(box: Box, mean: Vector, spread: Dense) -> Vector:
+    """Halfway between the nearer bound and the one other value that would give this mean and variance."""
+    variance, below, above = (spread**2).sum(axis=1), mean - box.lower, box.upper - mean
+    room = np.minimum(below, above)
+    middle = mean + np.where(below < above, 0.5, -0.5) * (variance / room - room)
+    return np.where((room > 0) & (room < np.inf), middle, mean)
 
 
 def can_split(domain: Domain, box: Box) -> Mask:

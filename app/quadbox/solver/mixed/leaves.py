@@ -1,6 +1,5 @@
 """Last resorts for a piece that floating point does not close."""
 
-import math
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,9 +9,8 @@ from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.work import TooMuchWork, Work
-from quadbox.solver.linear.convex import solve_if_convex
 from quadbox.solver.mixed.points.finder import Finder
-from quadbox.solver.mixed.without_tree import relaxed
+from quadbox.solver.mixed.without_tree import convex_leaf
 from quadbox.solver.proofs import term_by_term
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.reduce.presolve import with_presolve
@@ -42,16 +40,11 @@ def settled(domain: Domain, box: Box, finder: Finder, goal: Goal, monitor: Monit
             if not finder.offer(program.project(x)):
                 finder.complete(x)
             return Leaf(Finding(least.bound, {"by": "proof", "proof": {"rule": "active_sets"}}), x)
-    if monitor.stop:
+    if (found := convex_leaf(program, program.project(goal.best.x), monitor)) is None:
         return None
-    start = program.project(goal.best.x)
-    if (found := solve_if_convex(relaxed(program), start, monitor.aside())) is None:
-        return None
-    finder.offer(program.project(found.x))
-    if found.proof is None or found.is_ray or found.bound == -math.inf:
-        return None
-    node = {"by": "proof", "proof": found.proof, "point": found.x[program.quadratic.movable]}
-    return Leaf(Finding(found.bound, node), found.x)
+    node, bound, x = found
+    finder.offer(program.project(x))
+    return Leaf(Finding(bound, node), x)
 
 
 def by_signs(domain: Domain, box: Box, goal: Goal, monitor: Monitor) -> Finding | None:

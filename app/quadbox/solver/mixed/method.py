@@ -22,7 +22,7 @@ from quadbox.solver.mixed.sizes import sizes_at
 from quadbox.solver.mixed.tangent.records import Model
 from quadbox.solver.mixed.tangent.shift import least_curvature
 from quadbox.solver.mixed.tangent.switches import find_switches
-from quadbox.solver.mixed.without_tree import bound_by_multipliers, search_for_points
+from quadbox.solver.mixed.without_tree import without_tree
 from quadbox.solver.mixed.worker import Setting
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
@@ -33,7 +33,7 @@ from quadbox.solver.tree.structure import usable_step
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.partition.domain import Domain
 
-TREE_UP_TO = 2000  # variables, and rows that are no switch's
+TREE_UP_TO = 1000  # variables and rows, without switches and their links
 LATTICE_UP_TO = 200  # variables
 _DEFINITE, _CONVEX = 1e-7, -1e-11  # least curvatures
 _FIRST_STARTS, _FIRST_EFFORT = 4, 5.0
@@ -48,7 +48,7 @@ class Attempt:
         self._program, self._monitor = program, monitor
         self._domain = domain = Domain(program, *find_switches(program), Work())
         self._opening, self._nearest = Opening(Box(domain.lower, domain.upper)), Nearest(x, tolerance)
-        self._has_tree = max(program.n, len(domain.other_rows)) <= TREE_UP_TO
+        self._has_tree = program.n + len(domain.other_rows) - len(set(domain.switches.tolist())) <= TREE_UP_TO
         self._curvature = least_curvature(program.quadratic.dense()) if self._has_tree else -1.0
         self._is_definite = self._curvature > _DEFINITE and bool(program.quadratic.diagonal.all())
 
@@ -76,8 +76,9 @@ class Attempt:
             self._finder.improve(x)  # A point within the tolerance wins over a proof that there is none.
             return self._finished(Proposal(x, "tree", proof=self._proof([]), bound=math.inf))
         if monitor.options.method == "local_search" or not self._has_tree:
-            search_for_points(self._finder, goal, self._nearest, monitor)
-            return self._ray() or self._finished(bound_by_multipliers(program, self._finder, goal, monitor))
+            found = without_tree(program.with_box(*box), self._finder, goal, self._nearest, monitor)
+            found = replace(found, proof=self._proof([found.proof or {}]))
+            return self._ray() or self._finished(found)
         self._first_points()
         return self._ray() or self._by_lattice() or self._by_trees()
 
@@ -147,9 +148,7 @@ class Attempt:
             if not monitor.stop:
                 finder.from_anywhere(_FIRST_EFFORT)
         if goal.best.value == math.inf and self._domain.is_discrete.any():
-            finder.by_linear_model(
-                self._nearest.x, _LINEAR_MODEL_NODES, monitor.within(monitor.seconds_left / 10)
-            )
+            finder.by_linear_model(self._nearest.x, _LINEAR_MODEL_NODES)
         if goal.best.value < math.inf:
             monitor.report("local_search", goal.best.value, goal.best.x, iterations=0)
 
@@ -170,7 +169,7 @@ class Attempt:
 
     def _finished(self, found: Proposal) -> Proposal:
         """With the best point, and its multipliers."""
-        program, best, descent = self._program, self._goal.best, self._finder.descent
+        program, best = self._program, self._goal.best
         if found.bound == -math.inf:
             is_open = bool(np.isinf(self._opening.box).any()) and found.stopped_by == "numerics"
             found = replace(
@@ -181,7 +180,17 @@ class Attempt:
         if best.value == math.inf:
             return replace(found, x=self._nearest.x)
         x, y = best.x, np.zeros(program.rows.m)
-        if descent and (last := descent.descend(x)):
+        if (
+            found.proof
+            and found.proof["rule"] == "partition"
+            and program.rows.m
+            and found.bound <= best.value + 2 * self._goal.allowed_gap
+        ):
+            # An exact checker may find that rows which x meets to within the tolerance leave no room.
+            found = replace(found, proof=found.proof | {"at_most": best.value})
+        if self._nearest.multipliers is not None and self._nearest.multipliers[0] is x:
+            return replace(found, x=x, multipliers=self._nearest.multipliers[1])
+        if not self._monitor.stop and (descent := self._finder.descent) and (last := descent.descend(x)):
             slack = max(2 * best.value_error, 1e-3 * self._goal.gap)
             if self._finder.is_feasible(last[0]) and program.value(last[0]) <= best.value + slack:
                 x, y = last

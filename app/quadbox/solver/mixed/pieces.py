@@ -19,7 +19,7 @@ class Pieces:
         if not evidence:
             return 0.0
         program = self.setting.domain.program
-        seconds = 2.5e-4 + 4e-9 * (program.quadratic.S.size + program.rows.A.size)
+        seconds = 3.5e-4 + 4e-9 * (program.quadratic.S.size + program.rows.A.size)
         if evidence["by"] in ("products", "shift"):
             m = len(evidence["point" if "point" in evidence else "shift"])
             seconds += (

@@ -13,6 +13,7 @@ from quadbox.verifier.rules.partition.domain import Domain
 Strength = Literal["tangent", "slacks", "corners", "exact"]
 
 _LIFTED_UP_TO = 700  # twice the variables, and the rows
+_CORNERS_UP_TO = 600  # variables
 _EXACT_FIRST_UP_TO = 3  # variables
 _NODES_BEFORE_EXACT, _NODES_BEFORE_LIFTED = 15, 300
 
@@ -21,9 +22,9 @@ def plan(domain: Domain, box: Box, is_convex: bool) -> Iterator[tuple[Strength, 
     program = domain.program.with_box(*box)
     S, movable, rows = program.quadratic.dense(), program.quadratic.movable, program.rows
     count, is_all_two_valued = np.count_nonzero(movable), domain.two_valued(*box)[movable].all()
-    may_lift = 2 * count + rows.m <= _LIFTED_UP_TO
     # With many rows, most variables are at one end, and are better seen from there than from the centre.
     lifted: Strength = "corners" if is_all_two_valued and 2 * rows.m < math.isqrt(count) + 2 else "slacks"
+    may_lift = count <= _CORNERS_UP_TO if lifted == "corners" else 2 * count + rows.m <= _LIFTED_UP_TO
     if is_convex and may_lift and is_all_two_valued and np.count_nonzero(S) > np.count_nonzero(S.diagonal()):
         yield "tangent", _NODES_BEFORE_LIFTED
         yield lifted, math.inf

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadbox.model import Proof
+from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.work import Work
 from quadbox.solver.linear.convex import solve_if_convex
@@ -13,44 +13,47 @@ from quadbox.solver.mixed.points.finder import Finder, Nearest
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.goal import Goal
+from quadbox.solver.tree.node import Record
 from quadbox.verifier.rules.program_table import program_bound
 
 _PATIENCE = 60  # starts in a row that bring nothing
 _EFFORT = 5.0
 _LINEAR_MODEL_NODES = 2000
-_LINEAR_MODEL_SHARE = 0.3  # of the time left
+_RELAXATION_SHARE = 0.4  # of the time left
 
 
-def search_for_points(finder: Finder, goal: Goal, nearest: Nearest, monitor: Monitor) -> None:
-    finder.improve(goal.best.x, _EFFORT)
-    if goal.best.value == math.inf:
-        finder.by_linear_model(
-            nearest.x, _LINEAR_MODEL_NODES, monitor.within(_LINEAR_MODEL_SHARE * monitor.seconds_left)
-        )
+def without_tree(
+    program: Program, finder: Finder, goal: Goal, nearest: Nearest, monitor: Monitor
+) -> Proposal:
+    """Its proof is a leaf of a partition."""
+    leaf, bound, x = _plain_bound(program, goal.best.x, monitor)
+    finder.improve(x, _EFFORT)
+    if goal.best.value == math.inf and bound < math.inf:
+        finder.by_linear_model(nearest.x, _LINEAR_MODEL_NODES)
     starts = last_gain = 0
-    while starts - last_gain < _PATIENCE:
-        best = goal.best
-        if monitor.report("local_search", best.value, best.x if best.value < math.inf else None):
+    while starts - last_gain < _PATIENCE and bound < (best := goal.best).value - goal.gap:
+        if monitor.report("local_search", best.value, best.x if best.value < math.inf else None, bound=bound):
             break
         starts += 1
         (finder.from_near_the_best if starts % 3 else finder.from_anywhere)(_EFFORT)
         if goal.best.value < best.value - goal.gap:
             last_gain = starts
+    return Proposal(goal.best.x, "local_search", monitor.stop or "converged", leaf, bound)
 
 
-def relaxed(program: Program) -> Program:
-    """Without wholeness."""
+def convex_leaf(program: Program, x: Vector, monitor: Monitor) -> tuple[Record, float, Vector] | None:
+    """A leaf, its bound and its point, with wholeness dropped, if F is convex along the equalities."""
     none = np.zeros(program.n, dtype=bool)
-    return Program(replace(program.quadratic, binary=none), program.rows, none)
+    relaxed = Program(replace(program.quadratic, binary=none), program.rows, none)
+    found = None if monitor.stop else solve_if_convex(relaxed, x, monitor.aside())
+    if found is None or found.proof is None or found.is_ray or found.bound == -math.inf:
+        return None
+    leaf = {"by": "proof", "proof": found.proof, "point": found.x[program.quadratic.movable]}
+    return leaf, found.bound, found.x
 
 
-def bound_by_multipliers(program: Program, finder: Finder, goal: Goal, monitor: Monitor) -> Proposal:
-    """The convex relaxation's bound if there is one, and else each term's own."""
-    x = goal.best.x
-    found = None if monitor.stop else solve_if_convex(relaxed(program), x, monitor.aside())
-    if found is None or found.is_ray or found.proof is None:
-        proof: Proof = {"rule": "lagrange", "then": {"rule": "term_by_term"}}
-        found = Proposal(x, "local_search", proof=proof, bound=program_bound(program, x, proof, Work()))
-    elif found.bound < math.inf:
-        finder.improve(found.x, _EFFORT)
-    return Proposal(x, "local_search", monitor.stop or "converged", found.proof, found.bound)
+def _plain_bound(program: Program, x: Vector, monitor: Monitor) -> tuple[Record, float, Vector]:
+    if found := convex_leaf(program, x, monitor.within(_RELAXATION_SHARE * monitor.seconds_left)):
+        return found
+    proof = {"rule": "lagrange", "then": {"rule": "term_by_term"}}
+    return {"by": "proof", "proof": proof}, program_bound(program, x, proof, Work()), x

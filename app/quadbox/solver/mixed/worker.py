@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quadbox.model import Dense, Vector
-from quadbox.solver.mixed.branching import WHOLE_ENOUGH, Gains, Split, can_split, fractions, split_at
+from quadbox.solver.mixed.branching import (
+    WHOLE_ENOUGH,
+    Gains,
+    Split,
+    between_modes,
+    can_split,
+    fractions,
+    split_at,
+)
 from quadbox.solver.mixed.leaves import by_signs, settled
 from quadbox.solver.mixed.lifted.bounder import Context, Lifted, bound_by_slacks
 from quadbox.solver.mixed.lifted.corners import bound_by_cuts
@@ -35,7 +43,8 @@ _SHIFTED_AGAIN = 0.5  # of the variables that could move at the last shift
 _PRECISION = 0.02  # of the allowed gap
 _FIRST_DIVE, _DIVE_GROWTH = 15, 2.0
 _FRACTIONAL = 1e-3  # in a semidefinite relaxation's rough mean
-_SP = _SC = 0
+_FIRST_LINEAR_MODEL = 30  # nodes without a feasible point
+_FRUITFUL, _LEARNING, _TRIED_EVERY = 0.4, 0.1, 16
 _MOST_RAY_SEARCHES = 30
 _MOST_BLIND_SPLITS = 4  # of a piece whose bound stays -inf
 
@@ -81,6 +90,8 @@ class Worker:
         is_plain = setting.domain.is_discrete.copy()
         is_plain[setting.domain.switches] = False
         self._propagates = bool(program.rows.m and (is_plain.any() or not len(setting.domain.switches)))
+        self._fruitfulness = float(self._propagates)  # how often single rows have lately narrowed a piece
+        self._next_linear_model = _FIRST_LINEAR_MODEL
         self._nodes = self._next_dive = self._ray_searches = 0
 
     def work(self, box: Box, start: Start | None) -> Finding:
@@ -91,8 +102,10 @@ class Worker:
         count = self._count_movable(box)
         share = 1.0 if start and start.bound == -math.inf else _SHIFTED_AGAIN
         needs_shift = start is None or count < share * start.shifted
-        if start and (self._propagates or needs_shift):
+        if start and (needs_shift or self._is_worth_propagating()):
             before, box = by_single_rows(self._domain, box)
+            if self._propagates:
+                self._fruitfulness += _LEARNING * (bool(before) - self._fruitfulness)
             if is_empty(box):
                 return Finding(math.inf, before.pop(), before=tuple(before))
         start = start or Start(None, 0)
@@ -112,6 +125,11 @@ class Worker:
         else:
             finding = self._by_tangent(box, start, tangent)
         return finding._replace(before=(*before, *finding.before))
+
+    def _is_worth_propagating(self) -> bool:
+        is_cheap_beside_the_bound = self._setting.strength != "tangent"
+        is_due = self._fruitfulness > _FRUITFUL or self._nodes % _TRIED_EVERY == 0
+        return self._propagates and (is_due or is_cheap_beside_the_bound)
 
     def _blind(self, box: Box, start: Start, x: Vector) -> Finding | None:
         """With no bound in sight, fix the whole variables that have a range, and then look for a ray."""
@@ -160,6 +178,9 @@ class Worker:
                 int(self._nodes * (_DIVE_GROWTH if goal.target < math.inf else 1.2)) + _FIRST_DIVE
             )
             dive(self._setting.domain, self._tangents, self._finder, goal, tangent, self._setting.monitor)
+            if goal.target == math.inf and self._nodes >= self._next_linear_model:
+                self._next_linear_model = 4 * self._nodes
+                self._finder.by_linear_model(tangent.x, self._nodes)
         if goal.enough - goal.gap <= tangent.bound < goal.target and shift is not None:
             tangent = self._tangents.sharpened(tangent, goal.target)
         return tangent
@@ -237,13 +258,7 @@ class Worker:
             scores = (scores + 0.1 * scores.mean()) * doubt
         else:
             scores *= self._is_bent | domain.is_discrete
-        near = lifted.mean
-        if _SP and not domain.is_discrete.any():
-            var = (lifted.spread**2).sum(axis=1); b, a = np.maximum(near - box.lower,1e-12), np.maximum(box.upper - near,1e-12)
-            if _SC == 1: scores = np.sqrt(var) * scores
-            if _SC == 2: scores = scores * np.minimum(b, a)
-            if _SC == 3: scores = abs((setting.model.S * (lifted.spread @ lifted.spread.T)).sum(axis=1))
-            if _SP == 2: near = np.where(b < a, box.lower + (b + var / b) / 2, box.upper - (a + var / a) / 2)
+        near = np.where(domain.is_discrete, lifted.mean, between_modes(box, lifted.mean, lifted.spread))
         return self._divided(finding, box, start._replace(iterate=lifted.start), scores, near)
 
     def _divided(self, finding: Finding, box: Box, start: Start, scores: Vector, x: Vector) -> Finding:

@@ -22,7 +22,7 @@ _RESCALED_AT = 3, 10, 25, 60
 _LOOKED_AT = 5, 15, 40  # rounds after which the root's moments are searched for a point
 _WINDOW = 4  # rounds over which the bound's pace is measured
 _LEAST_ROUNDS, _LEAST_ROOT_ROUNDS, _MOST_ROUNDS = 5, 12, 200
-_PATIENCE, _ROOT_PATIENCE = 20.0, 50.0  # rounds within which the present pace must close the piece
+_PATIENCE, _ROOT_PATIENCE = 8.0, 40.0  # rounds within which the present pace must close the piece
 _TIGHT = 1e-9
 _OPEN_CURVATURE = 1e-6  # of the objective's, kept back for a variable that no repair can make convex
 

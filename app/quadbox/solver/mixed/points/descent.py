@@ -21,6 +21,7 @@ from quadbox.solver.tree.search import Box
 
 _DENSE_UP_TO = 600
 _MOST_STEPS = 100
+_LANCZOS_STEPS, _SPARE = 60, 1.05
 _PROXIMAL = 1e-7  # of the largest curvature
 _SETTLED = 1e-14  # of the size of F's terms
 _ON_LIMIT, _CONVEX = 1e-10, 1e-13
@@ -45,7 +46,7 @@ class Descent:
         self._A = Rows.of(A[self._rows], np.zeros(len(self._rows)), np.zeros(len(self._rows)))
         self._dense: DenseSolver | None = None
         self._working: Signs | None = None
-        if isinstance(self._P, np.ndarray) and len(self._rows) <= _DENSE_UP_TO:
+        if isinstance(self._P, np.ndarray) and is_dense and len(self._rows) <= _DENSE_UP_TO:
             self._A = Rows(self._A.sparse.toarray(), self._A.lower, self._A.upper)
             self._dense = DenseSolver(self._P, self._A.sparse.toarray())
         self._convex = Quadratic(
@@ -92,7 +93,7 @@ class Descent:
                 or self._monitor.stop
             ):
                 break
-            if isinstance(S, np.ndarray) and not self.is_convex:
+            if self._dense and isinstance(S, np.ndarray) and not self.is_convex:
                 v = self._along_face(S, v, 2 * (S @ v) + d, box, rows)
                 value = float(v @ (S @ v + d))
         return None if last is None or last.multipliers is None else (last.x, last.multipliers)
@@ -139,12 +140,29 @@ class Descent:
 
 def _above(S: Matrix, unit: Vector) -> Matrix:
     """A semidefinite matrix that lies above S; S itself if it is one."""
-    if not isinstance(S, np.ndarray):
-        lack = np.maximum(np.asarray(absolute(S) @ unit) / unit - 2 * S.diagonal().clip(0), 0.0)
-        return canonical_sparse(S + sparse.diags_array(lack)) if lack.any() else S
+    unit = np.maximum(unit / unit.max(), 1e-100)
+    if len(unit) > _DENSE_UP_TO or not isinstance(S, np.ndarray):
+        if not (lack := -_SPARE * _least_by_lanczos(S, unit)) > 0:
+            return S
+        more = sparse.diags_array(lack / unit**2)
+        return np.asarray(S + more) if isinstance(S, np.ndarray) else canonical_sparse(S + more)
     if least_curvature(S) > -_CONVEX:
         return S
-    unit = np.maximum(unit / unit.max(), 1e-100)
     values, vectors = np.linalg.eigh(S * unit * unit[:, None])
     vectors *= np.sqrt(np.maximum(values, 0.0) + _PROXIMAL * abs(values).max()) / unit[:, None]
     return np.asarray(vectors @ vectors.T)
+
+
+def _least_by_lanczos(S: Matrix, unit: Vector) -> float:
+    """About the least eigenvalue in these units; 0 if it is not clearly negative."""
+    v, before = np.random.default_rng(0).standard_normal(len(unit)), np.zeros(len(unit))
+    v, diagonal, beside = v / np.linalg.norm(v), list[float](), [0.0]
+    while len(diagonal) < _LANCZOS_STEPS:
+        w = unit * np.asarray(S @ (unit * v)) - beside[-1] * before
+        diagonal.append(float(w @ v))
+        w -= diagonal[-1] * v
+        if not (length := float(np.linalg.norm(w))) > 1e-10 * abs(diagonal[-1]):
+            break
+        before, v, beside = v, w / length, [*beside, length]
+    values = linalg.eigvalsh_tridiagonal(np.nan_to_num(diagonal), np.nan_to_num(beside[1 : len(diagonal)]))
+    return float(values[0]) if values[0] < -1e-10 * abs(values).max() else 0.0

@@ -20,6 +20,7 @@ REACH = 1e3  # times a variable's size: how far a search goes where a bound is m
 _STEPS_A_VARIABLE, _MOST_WORK = 10, 1e6  # of a tabu search, for each unit of effort
 _SAMPLES, _EAGER = 2, 10
 _IDLE_EFFORT, _SAMPLE_EFFORT = 0.2, 2.0
+_LINEAR_MODEL_SHARE = 0.2  # of the time left
 _NODES_IN_PIECE = 100
 _MOST_REMEMBERED = 10**5
 
@@ -31,6 +32,7 @@ class Nearest:
     x: Vector
     tolerance: float
     violation: float = math.inf
+    multipliers: tuple[Vector, Vector] | None = None  # the best point that a descent gave, with its own
 
 
 class Finder:
@@ -93,27 +95,31 @@ class Finder:
     def complete(self, x: Vector) -> Vector | None:
         """Round x, and solve for its continuous variables. Returns the point if it is feasible."""
         x = self._rounded(x)
-        if self.descent:
+        if not self._monitor.stop and self.descent:
             if self.descent.is_convex:
                 if (key := hash(x[self._discrete].tobytes())) in self._tried:
                     return None
                 if len(self._tried) < _MOST_REMEMBERED:
                     self._tried.add(key)
             if (found := self.descent.descend(x)) and self.offer(found[0]):
+                if self._goal.best.x is found[0]:
+                    self._nearest.multipliers = found
                 return found[0]
         return x if self.offer(x) else None
 
     def improve(self, x: Vector, effort: float = 1.0) -> None:
         """Search near x."""
         x = self._rounded(x)
-        if self.descent or not len(self._discrete):
+        if len(self._continuous) or not len(self._discrete):
             x = found if (found := self.complete(x)) is not None else x
-        if len(self._discrete):
+        if len(self._discrete) and not self._monitor.stop:
             steps = effort * min(
                 _STEPS_A_VARIABLE * len(self._discrete), _MOST_WORK / self._whole.work_a_step
             )
-            found = self._whole.improved(x, math.ceil(steps) + 1, int(self.random.integers(2**62)))
-            if found is None or (found != x).any() or not self.descent:
+            found = self._whole.improved(
+                x, math.ceil(max(steps, effort * len(self._discrete))), int(self.random.integers(2**62))
+            )
+            if found is None or (found != x).any() or not len(self._continuous):
                 self.complete(x if found is None else found)
 
     def around(self, mean: Vector, spread: Dense) -> None:
@@ -137,8 +143,9 @@ class Finder:
         x[moved] = (lower + self.random.random(len(x)) * (upper - lower))[moved]
         self.improve(x, effort)
 
-    def by_linear_model(self, x: Vector, most_nodes: int, monitor: Monitor) -> None:
+    def by_linear_model(self, x: Vector, most_nodes: int) -> None:
         """A feasible point from HiGHS, for rows that rounding does not meet."""
+        monitor = self._monitor.within(_LINEAR_MODEL_SHARE * self._monitor.seconds_left)
         polytope = Polytope(self._program, self.reach, monitor, is_whole=True)
         if found := polytope.best(self._program.quadratic.gradient(x), most_nodes):
             self.improve(found[0])

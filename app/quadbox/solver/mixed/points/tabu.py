@@ -16,6 +16,7 @@ from quadbox.solver.compiled.lean import entry, helper
 _RISE = 1.02
 _FALL_POWER = -0.7  # of the number of rows: with many, prices fall more slowly, so that all can hold at once
 _TENURES = 5
+WINDOW = 256  # variables among which a step chooses
 _CHEAPEST, _DEAREST = 1e-4, 1e4  # of a row's first price
 
 # The rows of `variables`, and of `rows`.
@@ -70,7 +71,7 @@ def wander(walk: Walk, steps: int, seed: int) -> None:
         state[CLOCK] += 1
         seed = seed * 6364136223846793005 + 1442695040888963407
         first, chosen, move, least = (seed >> 33 & 0x3FFFFFFF) % n, -1, 0.0, np.inf
-        for turn in range(n):
+        for turn in range(min(n, WINDOW)):
             i = first + turn - (n if first + turn >= n else 0)
             if variables[FREE_FROM, i] > state[CLOCK]:
                 continue
@@ -92,7 +93,9 @@ def wander(walk: Walk, steps: int, seed: int) -> None:
         state[VALUE] += move * (variables[SLOPE, i] + move * variables[CURVATURE, i])
         end = variables[UPPER if move > 0 else LOWER, i]
         variables[X, i] = end if abs(end - variables[X, i]) < 1.5 * abs(move) else variables[X, i] + move
-        variables[FREE_FROM, i] = state[CLOCK] + 2 + (seed >> 12 & 0xFFFF) % min(n, _TENURES + n // 100)
+        variables[FREE_FROM, i] = (
+            state[CLOCK] + 2 + (seed >> 12 & 0xFFFF) % min(n, _TENURES + min(n, WINDOW) // 100)
+        )
         for k in range(S.starts[i], S.starts[i + 1]):
             variables[SLOPE, S.places[k]] += 2 * move * S.values[k]
         for k in range(A.starts[i], A.starts[i + 1]):

@@ -29,7 +29,9 @@ class WholeSearch:
         self._row_steps = np.where(
             counts, np.bincount(self._A.places, changes, len(counts)) / counts.clip(1), 1.0
         )
-        self.work_a_step = 3 * len(variables) + 2 * len(changes) + 2 * program.rows.m
+        self.work_a_step = (3 * len(variables) + 2 * len(changes)) * min(
+            1, tabu.WINDOW / len(variables)
+        ) + 2 * program.rows.m
 
     def improved(self, x: Vector, steps: int, seed: int) -> Vector | None:
         """The best feasible point on a walk from x."""
