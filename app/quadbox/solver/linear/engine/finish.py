@@ -27,6 +27,7 @@ class Finish:
     ) -> Face | None:
         """Changes `face`. Where a face has many solutions, proximal steps end at the nearest."""
         task, at, before = self._task, self._at, len(face.u)
+        best, least = None, T.imb
         for _ in range(rounds):
             if must_stop() or not self._solve(face, must_stop):
                 break
@@ -37,12 +38,12 @@ class Finish:
             imbalance, gap = judge(task, at, 1e-3 * self._x_unit, 1e-4 * self._y_unit)
             if T.verbose:
                 print(f"   finish {self.worst:.0e} {self.turn} changes {changes} {imbalance:.0e} {gap / allowed_gap:.0e}")  # fmt: skip # noqa: E501
-            if imbalance < T.imb and gap <= allowed_gap:
-                return found
-            if not 0 < changes <= 2 * before:
+            if imbalance < least and gap <= allowed_gap:
+                best, least = found, imbalance
+            if least < 1e-12 or not 0 < changes <= 2 * before:
                 break
             before = changes
-        return None
+        return best
 
     def tidy(self, u: Vector) -> None:
         n = self._n

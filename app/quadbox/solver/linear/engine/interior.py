@@ -37,6 +37,7 @@ class Interior:
         self.at, self._newton = Products.empty(system), Newton.empty(*shape)
         self.lengths, self.rho, self.delta = (0.0, 0.0), T.reg, T.dreg
         self.errors = Errors(0.0, 1, 0.0, 0.0, 0.0, 0.0)
+        self._correctors = sum(ldl.operations > each * ldl.entries for each in (30, 200))
         self._restarts, self._is_curved = 0, bool(system.diagonal.any())
         self._nearest = np.minimum(np.maximum(task.lower, 0.0), task.upper)
         slope, curve = _typical(task.c), _typical(system.diagonal)
@@ -126,8 +127,8 @@ class Interior:
             )
         primal, dual, *_ = self._solve(self.step, T.steps)
         self._adapt_padding()
-        for _ in range(T.corr):
-            if min(primal, dual) > 0.9:
+        for _ in range(self._correctors):
+            if min(primal, dual) > T.cshort:
                 break
             reach = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
             steps.recentre(point, self.step, newton, target, *reach)

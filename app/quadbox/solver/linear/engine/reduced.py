@@ -17,6 +17,7 @@ from quadbox.solver.linear.engine.steps import Point
 from quadbox.solver.linear.engine.system import Products, System, Task, multiply
 
 _MOST_REMEMBERED = 3  # matrices S for one A
+_TILT = 1e-9  # of a push's size
 
 
 class Analysis:
@@ -108,7 +109,11 @@ class Reduced:
             working[self.kept] = face.working
         return Solution(outcome, u[:n], self._multipliers(u, outcome == "infeasible"), direction, working)
 
-    def _multipliers(self, u: Vector, is_farkas: bool) -> Vector:
+    def interior(self, part: Vector) -> tuple[Vector, Vector]:
+        u = self.lift(part)
+        return u[: self.program.n], self._multipliers(u, False, _TILT)
+
+    def _multipliers(self, u: Vector, is_farkas: bool, tilt: float = 0.0) -> Vector:
         """Those of every row. A Farkas vector is the multipliers of the objective 0."""
         n, at, d, rows = self.program.n, self._at, self._d, self.program.rows
         if is_farkas:
@@ -119,6 +124,9 @@ class Reduced:
         if len(self._reduction.steps):
             pushes = at.pushes[:n]
             pushes[abs(pushes) <= 2.0**-50 * at.sizes[:n]] = 0.0
+            if tilt:  # The rows then leave each variable this much push on its only bound.
+                box, sizes = self.program.quadratic, at.sizes[:n] + 1e-3 * at.sizes[:n].mean()
+                pushes -= tilt * sizes * (np.isinf(box.upper) * 1.0 - np.isinf(box.lower))
             restore_multipliers(self._matrices.whole, self._reduction, at.pushes)
         y = at.pushes[n:]
         return np.where(np.isfinite(np.where(y > 0, rows.lower, rows.upper)), y, 0.0)

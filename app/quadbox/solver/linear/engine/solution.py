@@ -25,6 +25,9 @@ class Solution:
     direction: Vector | None = None  # for "unbounded"
     # For each variable and then each row: 1 if held at its lower limit, -1 at its upper, and else 0.
     working: Signs | None = None
+    # A late iterate's x and y, within the allowed gap. Where a variable has only one bound, its push there
+    # presses on that bound by more than rounding can undo, if any iterate's did. That suits a proof.
+    interior: tuple[Vector, Vector] | None = None
     value: float = float("nan")  # x'Sx + d'x, from the dense solver alone
 
 

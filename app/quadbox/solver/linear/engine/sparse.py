@@ -14,6 +14,7 @@ from quadbox.solver.linear.engine.interior import Interior, Measures
 from quadbox.solver.linear.engine.reduced import Reduced, borrowed
 from quadbox.solver.linear.engine.repair import least_move
 from quadbox.solver.linear.engine.solution import Outcome, Solution
+from quadbox.solver.linear.engine.steps import count_doubtful
 from quadbox.solver.linear.engine.tune import T
 from quadbox.solver.run.monitor import Monitor
 
@@ -62,12 +63,22 @@ class _Search:
         self._analysis, self._task = reduced.analyse()
         self._method = Interior(self._analysis.system, self._analysis.ldl, self._task, self._must_stop)
         self._best = np.zeros(len(reduced.kept))
+        self._interior: tuple[float, Vector | None] = math.inf, None
 
     def candidates(self, start: Solution | None) -> Iterator[Solution]:
         """Any number that are solved if they meet the rows, and at least one in all."""
         method, reduced = self._method, self._reduced
         if start is not None and (face := self._from_start(start)):
             yield reduced.solution("solved", face)
+        if not len(method.point.t):  # With equalities alone, there is one face.
+            method.begin()
+            now = method.measure()
+            face = Face(method.point.u.copy(), method.working_set())
+            if face := self._finisher(now).run(face, math.inf, 1, self._must_stop):
+                self._monitor.report(
+                    "active_set", reduced.program.quadratic.value((found := self._solved(face)).x)
+                )
+                yield found
         if not ((start is not None and self._resume()) or method.begin()):
             yield self._end("stopped")
         self._analysis.path, self._analysis.places = [], method.sides.places.tobytes()
@@ -95,13 +106,15 @@ class _Search:
             if 1e-9 < error < saved / 30:
                 saved = error
                 self._analysis.path.append(method.point.copy())
+            if error < 1e-3:
+                self._consider(now)
             if self._report(now, error):
                 yield self._end("stopped")
             if error < due and count:
                 due = error / 30
                 T.fins += 1
                 if face := self._finish(Face(method.point.u.copy(), method.working_set()), now, T.rounds):
-                    yield reduced.solution("solved", face)
+                    yield self._solved(face)
             if error < 1e-13 or idle > (5 if least < 1e-7 else 60):
                 break
             if not method.iterate(now):
@@ -109,7 +122,22 @@ class _Search:
         T.fins = -T.fins
         if least < 1e-7:
             self._finisher(best).tidy(self._best)
-        yield self._end("solved" if least < 1e-7 else "failed")
+            yield self._solved(Face(self._best, np.zeros(len(self._best), np.int8)))
+        yield self._end("failed")
+
+    def _consider(self, now: Measures) -> None:
+        """Keep the iterate that a proof can best use."""
+        value, method = now.objective + self._reduced.offset, self._method
+        if 0 < now.gap + now.doubt < 0.3 * self._monitor.allowed_gap(value):
+            doubtful = count_doubtful(self._task, method.at)
+            if doubtful <= self._interior[0]:
+                self._interior = doubtful, method.point.u.copy()
+
+    def _solved(self, face: Face) -> Solution:
+        found = self._reduced.solution("solved", face)
+        if self._interior[1] is not None:
+            found.interior = self._reduced.interior(self._interior[1])
+        return found
 
     def _must_stop(self) -> object:
         return self._monitor.stop

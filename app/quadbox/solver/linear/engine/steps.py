@@ -18,6 +18,8 @@ from quadbox.model import Vector
 from quadbox.solver.compiled.lean import Places, entry, tail
 from quadbox.solver.linear.engine.system import Products, Task
 
+_CLEAR = 1e-13  # of a push's size
+
 
 class Sides(NamedTuple):
     places: Places
@@ -116,6 +118,16 @@ class Padding(NamedTuple):
     kept_delta: float
     dual_weight: float
     primal_weight: float
+
+
+@entry()
+def count_doubtful(task: Task, at: Products) -> int:
+    """The variables with one bound whose push does not clearly press on it."""
+    count = 0
+    for j in range(len(task.c)):
+        side = (task.upper[j] == math.inf) * 1.0 - (task.lower[j] == -math.inf) * 1.0
+        count += side != 0 and side * at.pushes[j] <= _CLEAR * at.sizes[j]
+    return count
 
 
 @entry(fast=True)

@@ -13,4 +13,5 @@ class T:
     dense, wpe, res, res2, wrounds, repairs = 3e6, 300, 10.0, 1e3, 4, 0
     frho = fdelta = 1e-8
     nshort, restarts, atau, pow, so = 2, 2, 0, 3, 0.0
-    lowest, zeros, free, blas = 8, 0.15, 0, 600
+    lowest, zeros, free, blas = 12, 0.15, 0, 4000
+    cshort = 0.7

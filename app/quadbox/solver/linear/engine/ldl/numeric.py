@@ -11,9 +11,8 @@ from quadbox.solver.compiled.kernel import fortran_routine
 from quadbox.solver.compiled.lean import Places, entry, helper, stay_apart, tail
 from quadbox.solver.linear.engine.ldl.graph import Graph
 from quadbox.solver.linear.engine.ldl.symbolic import WIDEST, Structure
-from quadbox.solver.linear.engine.tune import T
 
-_BLAS_FROM = 600  # multiplications
+_BLAS_FROM = 4000  # multiplications
 _STRIP = 8  # columns of a panel that are factored between two calls to BLAS
 _WORK_PER_CALL = 2_000_000_000  # multiplications between looks at the clock
 # Shares of the sum of a pivot's terms. Below the first it is rounding alone, and below the second its sign
@@ -28,7 +27,7 @@ class Factor(NamedTuple):
     pivots: Vector
     sizes: Vector  # of each pivot's terms
     signs: Vector  # that each pivot should have, or 0
-    local: Places  # each row's place in the panel at hand, and then those of one update's rows
+    local: Places  # each row's place in the panel at hand, then an update's rows'
     scratch: Vector  # 1, -1 and 0 for BLAS, a block of L D, and a product
     words: Indices  # the letters N and T and room for six sizes, since Fortran takes all by address
 
@@ -37,8 +36,9 @@ class Factor(NamedTuple):
         n, tallest = len(signs), int(structure.heights.max(initial=0))
         scratch = np.empty(_PRODUCT + tallest * min(tallest, WIDEST))
         scratch[:3] = 1.0, -1.0, 0.0
-        panels, words = np.empty(structure.panel_starts[-1]), np.array([*b"NT", 0, 0, 0, 0, 0, T.blas])
-        return cls(panels, np.empty(n), np.empty(n), signs[structure.order], np.empty(n + tallest, np.uint32), scratch, words)
+        panels, words = np.empty(structure.panel_starts[-1]), np.array([*b"NT", 0, 0, 0, 0, 0, 0])
+        local = np.empty(n + tallest, np.uint32)
+        return cls(panels, np.empty(n), np.empty(n), signs[structure.order], local, scratch, words)
 
 
 _BLOCK, _PRODUCT = 8, 8 + WIDEST * WIDEST
@@ -70,7 +70,7 @@ def _multiply(
 
 @helper(fast=True)
 def _subtract(out: Vector, L: Vector, pivots: Vector, rest: int, width: int, height: int) -> None:
-    """out -= L D L[0]', for a block of this height of a panel. Four columns at a time spare loads of `out`."""
+    """out -= L D L[0]', for a block of a panel. Four columns at a time spare loads of `out`."""
     stay_apart()
     for k in range(0, width - 3, 4):
         p, q, r, s = k * height, (k + 1) * height, (k + 2) * height, (k + 3) * height
@@ -136,7 +136,7 @@ def factor_from(structure: Structure, below: Graph, diagonal: Vector, factor: Fa
                 run += rows[b] < high
             work += rest * run * width
             is_whole = places[0] + rest == places[rest - 1] + 1
-            is_large = run > 2 and rest * run * width >= factor.words[7]
+            is_large = run > 2 and rest * run * width >= _BLAS_FROM
             if is_large:
                 corner = base + places[0] * (height + 1)
                 _multiply(factor, at, column, (rest, run, width, tall), corner, height if is_whole else 0)
@@ -158,9 +158,11 @@ def factor_from(structure: Structure, below: Graph, diagonal: Vector, factor: Fa
             spare[b] = 0.0
         for a in range(width):
             j, out = low + a, tail(factor.panels, base + a * (height + 1))
-            if a - strip >= _STRIP and (height - a) * a * _STRIP >= factor.words[7]:
-                shape, strip = (height - a, _STRIP if a + _STRIP < width else width - a, a, height), a
-                _multiply(factor, base + a, low, shape, base + a * (height + 1), height)
+            if a % _STRIP == 0:  # BLAS applies the columns before `strip`, if they are enough.
+                strip = a if (height - a) * a * _STRIP >= _BLAS_FROM else 0
+                if strip:
+                    shape = height - a, _STRIP if a + _STRIP < width else width - a, a, height
+                    _multiply(factor, base + a, low, shape, base + a * (height + 1), height)
             if a > strip:
                 L = tail(factor.panels, base + strip * height + a)
                 _subtract(out, L, tail(factor.pivots, low + strip), height - a, a - strip, height)

@@ -13,10 +13,9 @@ import numpy as np
 from quadbox.model import Indices
 from quadbox.solver.compiled.lean import Places, entry, tail
 from quadbox.solver.linear.engine.ldl.graph import Graph
-from quadbox.solver.linear.engine.tune import T
 
 WIDEST = 128
-_LOWEST = 8  # rows of a panel. Shorter columns are quicker one by one.
+_LOWEST = 12  # rows of a panel. Shorter columns are quicker one by one.
 _MOST_ZEROS = 0.15  # the share of a panel that may be padding
 
 
@@ -56,7 +55,7 @@ def lay_out(graph: Graph, tree: Tree) -> tuple[Structure, Graph]:
     """The structure, and the matrix's columns below the diagonal in the new order."""
     n = len(tree.order)
     first, heights, row_starts, panel_starts, update_starts = np.zeros((5, n + 1), np.int64)
-    count = _group(tree, first, row_starts, T.lowest, T.zeros, T.free)
+    count = _group(tree, first, row_starts)
     rows, updates = np.empty(row_starts[count], np.uint32), np.empty(2 * row_starts[count], np.uint32)
     ends = slice(count + 1)
     order = tree.order.astype(np.uint32)
@@ -121,7 +120,7 @@ def _grow(graph: Graph, tree: Tree, tables: Indices) -> None:
 
 
 @entry()
-def _group(tree: Tree, first: Indices, row_starts: Indices, lowest: int, zeros: float, free: int) -> int:
+def _group(tree: Tree, first: Indices, row_starts: Indices) -> int:
     """A column joins the run before it as its parent or its sibling. Returns the number of supernodes."""
     parent, counts = tail(tree.parent, 0), tail(tree.counts, 0)
     count = entries = 0
@@ -130,7 +129,7 @@ def _group(tree: Tree, first: Indices, row_starts: Indices, lowest: int, zeros: 
             width = j + 1 - first[count - 1]
             height = width + (counts[j] - 1 if parent[j - 1] == j else counts[parent[j]])
             stored = width * height - width * (width - 1) // 2
-            if width <= WIDEST and height >= lowest and entries + counts[j] + free >= (1 - zeros) * stored:
+            if width <= WIDEST and height >= _LOWEST and entries + counts[j] >= (1 - _MOST_ZEROS) * stored:
                 entries += counts[j]
                 first[count], row_starts[count] = j + 1, row_starts[count - 1] + height
                 continue
