@@ -14,6 +14,7 @@ from scipy import sparse
 import quadbox
 from benchmarks.common import DATA, best_known, machine, print_table
 from quadbox.formats import read_file
+from quadbox.solver import load_kernels
 
 SECONDS = 10.0
 GRAPHS = ("G1", "G11", "G14", "G22", "G43", "G55")
@@ -79,6 +80,7 @@ def limit_rows() -> Iterator[tuple[Any, ...]]:
 if __name__ == "__main__":
     parts = sys.argv[1:] or ["gset", "limits"]
     print(machine(), end="\n\n")
+    load_kernels()
     if "gset" in parts:
         header = (
             "graph",

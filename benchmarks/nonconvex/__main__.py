@@ -10,6 +10,7 @@ from benchmarks.nonconvex.compare import compare, plot
 from benchmarks.nonconvex.instances import public, structured
 from benchmarks.nonconvex.solvers import installed_peers, solve
 from benchmarks.nonconvex.threads import compare_threads
+from quadbox.solver import load_kernels
 
 SUITES = {
     "boxqp": lambda: public(("boxqp",), 1, 125),
@@ -32,6 +33,7 @@ def main() -> None:
     limits = {"Quadbox": given.limit, "sketch": given.sketch, "Gurobi": given.peers, "SCIP": given.peers}
 
     print(machine())
+    load_kernels()
     warm_up = public(("boxqp",), 20, 20)[0]
     for solver in (solve, *installed_peers().values()):
         solver(warm_up, 30)

@@ -111,3 +111,11 @@ def disguised(case, seed):
     ends = np.sort([case["lower"] / units, case["upper"] / units], axis=0)
     changed = {"C": C, "d": 3.7 * case["d"][order] * units, "lower": ends[0], "upper": ends[1]}
     return case | changed | {name: 3.7 * case[name] for name in ("q", "best") if name in case}
+
+
+def dense_boxqp(size, seed):
+    """As the public BoxQP instances are made, with three quarters of the entries."""
+    rng = np.random.default_rng(seed)
+    Q = np.triu(rng.integers(-50, 51, (size, size)) * (rng.random((size, size)) < 0.75))
+    C, d = (Q + np.triu(Q, 1).T) / 2, rng.integers(-50, 51, size).astype(float)
+    return {"C": C, "d": d, "q": 0.0, "lower": 0.0, "upper": 1.0, "sense": "maximize"}

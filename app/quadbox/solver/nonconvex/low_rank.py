@@ -64,6 +64,16 @@ def _mix(
                 W[i, r] = G[r] * (radius / math.sqrt(length))
 
 
+class _InTime(Work):
+    """Refuses what would not end within the time limit at the usual speed, and anything after a stop."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self.remaining = monitor, OPERATIONS_PER_SECOND * monitor.seconds_left
+
+    def spend(self, operations: float) -> None:
+        super().spend(math.inf if self._monitor.stop else operations)
+
+
 def dominance_bound(quadratic: Quadratic) -> tuple[Proof | None, float]:
     """The bound that needs no factorisation: each product at its worst, about the centre."""
     return _checked(
@@ -90,7 +100,7 @@ def low_rank_bound(quadratic: Quadratic, x: Vector, monitor: Monitor) -> tuple[P
     for caution in (1, 4, 30):
         if monitor.stop:
             break
-        work = Work(OPERATIONS_PER_SECOND * monitor.seconds_left)
+        work = _InTime(monitor)
         proof, bound = _checked(
             quadratic, shift + (lowest - caution * margin) * weight, [centre + W[:, 0], centre, x], work
         )

@@ -13,7 +13,7 @@ from quadbox.verifier.stationary import first_order_residual
 _LEAST_VARIABLES, _MOST_VARIABLES = 5, 30
 _MOST_SPREAD = 100  # between the sizes of the variables' terms
 _SIZES = 1e-100, 1e100
-_STARTS, _MOVES_A_VARIABLE = 4, 2
+_STARTS, _MOVES_A_VARIABLE = 10, 2
 _MOST_SECONDS = 0.1
 
 

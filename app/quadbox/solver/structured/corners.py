@@ -16,7 +16,7 @@ from quadbox.verifier.rules.structured.polynomial import MOST_TOTAL, Polynomial,
 
 _MOST_ENTRIES = 2**22
 _SECONDS_AN_ENTRY = 1e-6  # for the whole polynomial
-_MOST_SHARE = 0.1  # of the time left
+_MOST_SHARE, _MOST_SECONDS = 0.1, 1.0  # of the time left, and in all, since it cannot be cancelled
 _UNITS_IN_ALL = MOST_TOTAL / 64
 _NEARLY = 0.75
 _MOSTLY_PENALTIES, _CONFLICT_SHARE = 0.5, 0.3  # of the pairs' weight
@@ -68,7 +68,7 @@ class Corners:
         return _SECONDS_AN_ENTRY * int(np.count_nonzero(self.entries))
 
     def can_be_proved(self, monitor: Monitor) -> bool:
-        return self.seconds_to_check < _MOST_SHARE * monitor.seconds_left
+        return self.seconds_to_check < min(_MOST_SHARE * monitor.seconds_left, _MOST_SECONDS)
 
     @cached_property
     def head(self) -> Proof:

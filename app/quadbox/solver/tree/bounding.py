@@ -18,6 +18,8 @@ from quadbox.solver.tree.relaxation import Relaxation, WarmStart
 
 # A round is a few iterations, and then a renewal of the cuts.
 _FIRST_STEPS, _STEPS = 6, 8
+# Below this order the iterations cost less than the rest of a round, so a round has more of them.
+_SHORT_FROM, _MOST_LENGTHENED = 48, 3
 _MOST_ROUNDS = 100
 _PENTAGONS_FROM = 3  # the root's round
 _WINDOW = 3  # rounds over which the bound's pace is measured
@@ -82,8 +84,10 @@ class Bounder:
         ceilings: list[float] = []
         optimism = 0.0  # how far the ceiling was above the bound when they were last compared
         settled = _LEAST_ROOT_ROUNDS if is_root else _LEAST_ROUNDS
+        length = min(max(_SHORT_FROM / order, 1), _MOST_LENGTHENED)
         while True:
-            is_stopped = relaxation.advance(_STEPS if ceilings else _FIRST_STEPS, self._is_stopped)
+            steps = round(length * (_STEPS if ceilings else _FIRST_STEPS))
+            is_stopped = relaxation.advance(steps, self._is_stopped)
             ceilings.append(ceiling := relaxation.ceiling())
             rounds, distance = len(ceilings), abs(ceiling - goal.target)
             if is_promising := ceiling - _CAUTION * optimism >= goal.target:

@@ -16,7 +16,7 @@ _RHO = 0.2  # of the root mean square length of Q's rows
 _CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
 # The projection on the cone may blur eigenvalues as large as a few of the iteration's last moves.
 _BLUR_PER_MOVE, _LEAST_BLUR, _MOST_BLUR = 5.0, 1e-4, 0.4
-_ERROR_PER_BLUR = 2e-2
+_ERROR_PER_BLUR, _COARSE_FROM = 2e-2, 80  # Below this order products are cheap, and the error falls with it.
 _IMBALANCE, _MOST_CHANGE = 5.0, 4.0
 _WORK_PER_CALL = 7e7  # iterations times order^3: some 10 ms, after which the clock is read
 _LEAST_ERROR, _LEAST_MOVE = 1e-6, 1e-7
@@ -75,7 +75,8 @@ class Relaxation:
         admm.start_round(self._problem, self._state, cuts.members, triangles, pentagons)
         for done in range(0, steps, at_once):
             blur = min(max(_BLUR_PER_MOVE * max(self._moves), _LEAST_BLUR), _MOST_BLUR)
-            error = max(_ERROR_PER_BLUR * blur / max(self._softness, 1), _LEAST_ERROR)
+            fineness = max(self._softness, 1) * max(_COARSE_FROM / self.piece.order, 1)
+            error = max(_ERROR_PER_BLUR * blur / fineness, _LEAST_ERROR)
             accuracy, count = Accuracy(blur, error), min(at_once, steps - done)
             self._moves = admm.iterate(
                 self._problem, self._state, self._cone, triangles, pentagons, accuracy, count

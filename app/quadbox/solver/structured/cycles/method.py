@@ -26,6 +26,7 @@ from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, Finding, Search, Worker, halves
 from quadbox.verifier.rules.structured.cycles import in_spins
 
+_MOST_VARIABLES = 20_000
 # On denser graphs the semidefinite bound is both stronger and quicker.
 _MOST_DEGREE, _MOST_DENSITY = 8.5, 0.03
 _TIME_SHARE = 0.7
@@ -47,7 +48,8 @@ class _Start(NamedTuple):
 
 
 def by_odd_cycles(quadratic: Quadratic, known: Proposal, monitor: Monitor) -> Proposal:
-    n, corners = quadratic.n, corners_of(quadratic)
+    n = quadratic.n
+    corners = corners_of(quadratic) if n <= _MOST_VARIABLES else None
     if corners is None or np.count_nonzero(corners.entries) > n * min(_MOST_DEGREE, _MOST_DENSITY * n):
         return known
     if not corners.can_be_proved(monitor):
