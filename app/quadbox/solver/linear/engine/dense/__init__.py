@@ -62,4 +62,5 @@ class DenseSolver:
         code, self.steps, value = solve_job(self._form, self._table, job)
         outcome = "failed" if self.steps > self.most_steps - 1 else _OUTCOMES[code]
         self._is_ready = outcome != "failed"
-        return Solution(outcome, u[:n], u[n:size], u[size:] if outcome == "unbounded" else None, held, value)
+        direction = u[size:] if outcome == "unbounded" else None
+        return Solution(outcome, u[:n], u[n:size], direction, held, value=value)
