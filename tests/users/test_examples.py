@@ -19,7 +19,7 @@ def test_every_example_has_a_test():
 
 def test_nonnegative_least_squares(capsys):
     names = run("nonnegative_least_squares")
-    assert names["result"].objective == pytest.approx(nnls(names["A"], names["b"])[1] ** 2, rel=1e-6)
+    assert names["result"].objective == pytest.approx(nnls(names["M"], names["y"])[1] ** 2, rel=1e-6)
     out = capsys.readouterr().out
     assert out.startswith("optimal")
     assert "spikes at [20 45 52 80]" in out
