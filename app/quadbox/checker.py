@@ -656,12 +656,17 @@ def term_by_term(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return own + total(least_product(p, i, j, a) for i, j, a in p.S.entries() if i < j)
 
 
-def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
-    """With A = S - diag(shift) semidefinite, F(z + h) >= F(z) + g(z)'h + sum(shift h²)."""
+def shift_of(p: Problem, proof: Fields) -> Vector:
+    """One that leaves S - diag(shift) semidefinite, so that F(z + h) >= F(z) + g(z)'h + sum(shift h²)."""
     shift, movable = numbers(proof, "shift", p.n), p.movable()
-    weights = numbers(proof, "weights", p.n) if has(proof, "weights") else [ONE] * p.n
-    A = p.S.plus_diagonal(-s for s in shift)
-    need(is_semidefinite(A.part(movable), pick(weights, movable)), "shift: it leaves S not semidefinite")
+    weights = pick(numbers(proof, "weights", p.n), movable) if has(proof, "weights") else None
+    A = p.S.part(movable).plus_diagonal(-shift[i] for i in movable)
+    need(is_semidefinite(A, weights), "shift: it leaves S not semidefinite")
+    return shift
+
+
+def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    shift, movable = shift_of(p, proof), p.movable()
     if has(proof, "anchor") and not has(proof, "fence"):
         x = put(x, movable, pick(numbers(proof, "anchor", p.n), movable))
     value, g = p.at(x)
@@ -670,7 +675,7 @@ def convex(p: Problem, x: Vector, proof: Fields) -> Fraction:
         return value + total(map(least, shift, g, low, high, p.binary))
     fence = record(proof, "fence")
     v = put([ZERO] * p.n, movable, pick(numbers(fence, "direction", p.n), movable))
-    fenced, push = rising(fence, "variables", p.n), A.times(v)
+    fenced, push = rising(fence, "variables", p.n), add(p.S.times(v), map(mul, shift, v), -1)
     a, slope_loss, curve_loss = dot(v, push), ZERO, ZERO
     need(a > 0 and all(pick(push, fenced)), "direction: F does not curve up along it in each fenced variable")
     for i in fenced:
@@ -1153,6 +1158,29 @@ def exact_lagrange(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return added + constant + value + least_change(p, g, z)
 
 
+def balanced(p: Problem, x: Vector, proof: Fields) -> Fraction:
+    """Some multipliers within `reach` of y leave the variables J no slope. The bound holds for any such."""
+    need(not p.fit, "rule: balanced takes no least-squares term")
+    rows, J, shift = rows_of(p), rising(proof, "variables", p.n), shift_of(p, proof)
+    y, reach = numbers(proof, "multipliers", len(rows.A)), numbers(proof, "reach", len(rows.A))
+    z = p.project(numbers(proof, "anchor", p.n) if has(proof, "anchor") else x)
+    (relaxed, constant), floor = less_the_rows(p, y), numbers(proof, "floor", len(J))
+    for t, r, activity, low, high in zip(y, reach, rows.A.times(z), rows.lower, rows.upper):
+        need(r >= 0 and (r <= abs(t) or low == high), "reach: it is negative, or lets a sign change")
+        constant -= r * abs((high if t < 0 else low) - activity) if r else 0
+    value, v = relaxed.at(z)
+    need(min(floor) > 0 and total(v[j] ** 2 / t for j, t in zip(J, floor)) <= 1, "floor: it is too small")
+    Bt = Matrix({i: reach[i] * a for i, a in rows.At.rows[j].items()} for j in J)
+    need(
+        is_semidefinite((Bt @ Bt.transposed(len(y))).plus_diagonal(-t for t in floor)),
+        "floor: it is too large",
+    )
+    v, doubts = (put(each, J, [ZERO] * len(J)) for each in (v, rows.At.times(reach, absolute=True)))
+    ranges = add(p.lower, z, -1), add(p.upper, z, -1), p.binary
+    extremes = (map(least, shift, add(v, doubts, sign), *ranges) for sign in (1, -1))
+    return constant + value + total(map(min, zip(*extremes)))
+
+
 def empty(p: Problem, x: Vector, proof: Fields) -> Fraction:
     nothing = p._replace(S=Matrix([{}] * p.n), b=[ZERO] * p.n, fit=None)
     return INF * (1 if bound_by(nothing, x, record(proof, "then")) > 0 else -1)
@@ -1605,7 +1633,7 @@ def by_name(*rules: Rule) -> dict[str, Rule]:
 
 
 PROGRAM_RULES = by_name(lagrange, penalty, exact_lagrange, empty, implied, residual, gram, lift)
-PROGRAM_RULES |= by_name(partition, active_sets)
+PROGRAM_RULES |= by_name(balanced, partition, active_sets)
 RULES = by_name(term_by_term, convex, exact_convex, faces, narrow, blocks, confine, eliminate, tree, spectral)
 RULES |= {"semidefinite": convex, **by_name(cycles, cliques), **PROGRAM_RULES}
 

@@ -17,11 +17,13 @@ ONE_HOT = np.column_stack([np.eye(33)[np.arange(45) % 33], np.ones(45), WIDE[:, 
 SIMPLEX = {"A": [[1, 1, 1, 1]], "row_lower": 1, "row_upper": 1, "lower": 0}
 TWO_ROWS = {"A": [[1, 2], [3, 1]], "row_upper": [8, 9], "lower": 0}
 CHOOSE, TALL = {"A": [[1] * 26], "row_lower": 9, "row_upper": 9}, WIDE[:, :14]
+LASSO = {"M": np.c_[M, 0 * M], "y": Y, "d": [0] * 4 + [0.7] * 4, "row_upper": 0}
+LASSO["A"] = np.kron([[1, -1], [-1, -1]], np.eye(4))
 # Each has a rule or a field that its proof is to use.
 CASES = {
     "portfolio": ("lagrange", {"C": M.T @ M, "d": Y[:4], **SIMPLEX}),
     "linear": ("lagrange", {"d": [-0.7, -0.9], **TWO_ROWS}),
-    "free variables": ("exact_lagrange", {"d": [1, 1], "A": [[3, 1], [1, 7]], "row_lower": [1, 1]}),
+    "lasso": ("balanced", LASSO),
     "convex along a row": (
         "penalty",
         {"C": np.diag([-1, 5]), "A": [[1, -1]], "row_lower": 1, "row_upper": 1},
@@ -157,3 +159,30 @@ def test_the_violation_is_the_verifier_s():
         claims = {"x": x, "objective": 0}
         exact, verdict = checker.check(problem, claims), quadbox.verify("minimize", problem, claims)
         assert (exact.status, exact.violation) == (verdict.status, pytest.approx(verdict.violation, 1e-9, 0))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{}, {"reach": [1, 1]}, {"reach": [1e-9, 0]}, {"floor": [1e-40] * 2}, {"multipliers": [0.3, 0.3]}],
+)
+def test_balanced_multipliers_must_reach_and_span(change):
+    problem = {"d": [1, 1], "A": [[3, 0], [0, 3]], "row_lower": 1}
+    proof = {"rule": "balanced", "multipliers": [1 / 3, 1 / 3], "shift": [0, 0], "variables": [0, 1]}
+    proof |= {"reach": [1e-9, 1e-9], "floor": [1e-18, 1e-18]}
+    bound = shown(problem, [1, 1], proof | change).bound
+    assert bound is None if change else 2 / 3 - 1e-8 < bound < 2 / 3
+
+
+@pytest.mark.parametrize(
+    ("change", "bound"),
+    [
+        ({}, 0.4),
+        ({"multipliers": ["3/10", "1/11"]}, None),
+        ({"multipliers": [0.3, 0.1]}, None),
+        ({"weights": [1, 0]}, None),
+    ],
+)
+def test_exact_multipliers_must_leave_a_free_variable_no_slope_at_all(change, bound):
+    problem = {"d": [1, 1], "A": [[3, 1], [1, 7]], "row_lower": 1}
+    proof = {"rule": "exact_lagrange", "multipliers": ["3/10", "1/10"]}
+    assert shown(problem, [1, 1], proof | change).bound == pytest.approx(bound)
