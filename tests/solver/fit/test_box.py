@@ -166,11 +166,13 @@ def test_a_far_start_along_a_flat_valley_buys_no_slack():
 
 
 @pytest.mark.parametrize("options", [{"max_iterations": 1}, {"time_limit": 1e-9}])
-def test_a_stopped_fit_says_so(options):
-    M, y = families.peaks(300, 150)
+@pytest.mark.parametrize("n", [150, 400])
+def test_a_stopped_fit_says_so(options, n):
+    M, y = families.peaks(300, n)
     result = solve(options, M=M, y=y, lower=0)
     assert result.status == "feasible"
     assert result.stopped_by in ("iteration_limit", "time_limit")
+    assert result.iterations <= 1
 
 
 def test_thousands_of_sparse_one_hot_columns():

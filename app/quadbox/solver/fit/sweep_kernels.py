@@ -15,7 +15,7 @@ Singles: TypeAlias = NDArray[np.float32]
 SingleRows: TypeAlias = NDArray[np.float32]
 
 _TILE = 64  # rows that are transposed at once
-_FULL_EVERY = 3  # The other sweeps skip the variables that a bound held in the last full one.
+FULL_EVERY = 3  # The other sweeps skip the variables that a bound held in the last full one.
 _WINDOW = 2048  # Sparse columns are shuffled this many at a time, so that they stay in cache.
 _RELAX, _RELAX_FROM = 1.35, 12  # over-relaxation, for a sparse matrix that so many sweeps have not solved
 _AHEAD, _PREFETCHED, _LINE = 4, 64, 16  # The first entries of a later sparse column are fetched early.
@@ -209,11 +209,11 @@ def _extrapolate(columns: Columns, state: Correction) -> float:
 
 
 @entry()
-def take_sweeps(columns: Columns, state: Correction, aim: float, rounds: int) -> tuple[int, float, float]:
+def take_sweeps(columns: Columns, state: Correction, aim: float, most: int) -> tuple[int, float, float]:
     """Returns the sweeps taken, the largest slope in the last full one, and the objective."""
     before, largest, value = state.counts[_SWEEPS], np.inf, 0.0
-    for count in range(rounds * _FULL_EVERY):
-        is_full = count % _FULL_EVERY == 0
+    for count in range(most):
+        is_full = count % FULL_EVERY == 0
         slope = _sweep(columns, state, is_full)
         state.counts[_SWEEPS] += 1
         largest = slope if is_full else largest

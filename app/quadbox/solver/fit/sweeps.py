@@ -15,7 +15,7 @@ from quadbox.model import Matrix, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.fit import tuning
-from quadbox.solver.fit.sweep_kernels import Columns, Correction, columns_of, take_sweeps
+from quadbox.solver.fit.sweep_kernels import FULL_EVERY, Columns, Correction, columns_of, take_sweeps
 from quadbox.solver.run.monitor import Monitor
 from quadbox.verifier.rules.fit.gram import gram_cost
 
@@ -93,9 +93,9 @@ class Sweeps:
     def _correct(self, state: Correction, slope: float, aim: float, target: float, value: float) -> bool:
         """Sweep until the slopes are down to `aim`, or their rate shows that `target` is too far off."""
         monitor, done, settled = self._monitor, 0, 0
-        at_once = max(1, min(4, int(tuning.ENTRIES_A_CALL / self._fit.M.size)))
+        at_once = FULL_EVERY * max(1, min(4, int(tuning.ENTRIES_A_CALL / self._fit.M.size)))
         while True:
-            count, left, fall = take_sweeps(self._columns, state, aim / 2, at_once)
+            count, left, fall = take_sweeps(self._columns, state, aim / 2, monitor.iterations_left(at_once))
             self._taken, done, left = self._taken + count, done + count, 2 * left
             if monitor.report("sweeps", value + fall, iterations=count) or not aim < left < math.inf:
                 return left <= aim
@@ -105,6 +105,7 @@ class Sweeps:
                 rate = math.log(slope / left) / (done - settled)
                 if math.log(left / target) > rate * (self._most - self._taken):
                     return False
+                slope, settled = left, done  # On a singular M the rate keeps falling.
 
 
 def _sweeps_worth(M: Matrix, has_curvature: bool) -> float:
