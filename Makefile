@@ -5,17 +5,19 @@ LOWEST := .venv-lowest
 # Between them, these use every dependency.
 LOWEST_TESTS := tests/service/contract tests/service/stored/test_stored.py tests/service/test_verify.py \
 	tests/service/test_databases.py tests/formats/test_matlab.py tests/formats/test_mps_and_lp.py \
-	tests/formats/test_tables.py tests/solver/test_edge_cases.py
+	tests/formats/test_tables.py tests/solver/test_edge_cases.py tests/solver/linear/test_answers.py \
+	tests/solver/fit/test_box.py tests/plugins
 
 .PHONY: run test test-lowest lint peers
 
 run: .venv/installed
 	$(BIN)/quadbox serve $(ARGS)
 
-# The kernels are compiled first, so that the test processes do not each compile them.
+# The kernels are compiled first, so that the test processes do not each compile them. A file's tests stay
+# together, so that its servers start once.
 test: lint
 	$(BIN)/python -c "import quadbox.solver as s; s.load_kernels()"
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 # With the lowest version of each dependency that pyproject.toml allows.
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels

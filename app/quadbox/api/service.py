@@ -27,7 +27,7 @@ class Service:
         self.node, self.store, self.settings = node, node.store, node.settings
         self._budgets = Budgets(node.settings.max_held_bytes)
         # Apart, so that no large body, large answer or long check can hold up a small request.
-        self._small_bodies, self._large_bodies = Lane(4, "small-body"), Lane(2, "large-body")
+        self._small_bodies, self._large_bodies = Lane(2, "small-body"), Lane(2, "large-body")
         self._queries, self.senders = Lane(6, "query"), Lane(2, "sender")
         self._checkers = Lane(max(1, node.settings.workers // 2), "checker")
         self._idle_checker: CheckerProcess | None = None

@@ -5,7 +5,7 @@ import secrets
 import socket
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ class Unavailable(QuadboxError):
 class Database(ABC):
     # What the driver raises when the fault is the database's and not the statement's.
     outages: tuple[type[Exception], ...]
+    # Taken before a large write, so that a small one waits behind at most one.
+    turn_to_write_much: AbstractContextManager[object] = nullcontext()
 
     def __init__(self, engine: sa.Engine) -> None:
         self.engine = engine

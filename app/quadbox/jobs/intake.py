@@ -71,7 +71,7 @@ class Intake:
                 if unflushed >= _BYTES_BETWEEN_FLUSHES:
                     database.checkpoint()
                     unflushed = 0
-                with database.write(flush=False) as connection:
+                with database.turn_to_write_much, database.write(flush=False) as connection:
                     database.insert(connection, parts, [piece.row(job.id)])
                 job.stored_bytes, unflushed = job.stored_bytes + len(piece.data), unflushed + len(piece.data)
             self._commit(job, answer, is_new=False)

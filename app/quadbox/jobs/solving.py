@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 # A failed trial is wasted. With more than a few variables, a solve is mostly convex and quick, or else long.
 _TRIAL_SECONDS = 0.02
 _LONG_TRIAL_SECONDS = 0.1
-_FEW_VARIABLES = 60
+_FEW_VARIABLES, _VERY_FEW_VARIABLES = 60, 15
 
 
 def solve_task(task: Task, progress: Progress) -> Outcome:
@@ -27,7 +27,8 @@ def solve_task(task: Task, progress: Progress) -> Outcome:
 
 def try_briefly(task: Task, *, is_queued: bool) -> tuple[Outcome, Sequence[TraceItem]] | None:
     """A trial: the answer if it takes only a moment of processor time. Otherwise it leaves no mark."""
-    progress = _Trial(_LONG_TRIAL_SECONDS if is_queued and task.n <= _FEW_VARIABLES else _TRIAL_SECONDS)
+    is_likely = task.n <= (_FEW_VARIABLES if is_queued else _VERY_FEW_VARIABLES)
+    progress = _Trial(_LONG_TRIAL_SECONDS if is_likely else _TRIAL_SECONDS)
     try:
         outcome = solve_task(task, progress)
     except Exception:

@@ -4,6 +4,7 @@ Each process holds a lock on a file of its own beside the database. The system l
 dies, so a dead one's jobs are known at once and a live one's are never taken.
 """
 
+import os
 import sqlite3
 import threading
 import time
@@ -21,12 +22,14 @@ from quadbox.settings import CannotStart
 
 _FIRST_WITH_RETURNING = (3, 35)
 _PATIENCE = 20.0  # seconds to wait for another writer
-_LOG_BYTES = 64 << 20  # A writer copies the log itself only past this; `checkpoint` usually comes first.
+_LOG_BYTES = 64 << 20  # Past this, `checkpoint` sees to it that the write-ahead log starts over.
+_PAGE_BYTES = 4096
 _PRAGMAS = (
     "cache_size = -256",  # KiB. Each connection has its own cache, which any other's write makes stale.
     "foreign_keys = ON",
     f"journal_size_limit = {_LOG_BYTES}",
-    f"wal_autocheckpoint = {_LOG_BYTES // 4096}",
+    f"wal_autocheckpoint = {8 * _LOG_BYTES // _PAGE_BYTES}",  # a last resort, as it holds up every writer
+    "synchronous = NORMAL",  # `_flush` does the rest
     "secure_delete = FAST",
 )
 
@@ -55,7 +58,7 @@ class SQLite(Database):
         )
         sa.event.listen(engine, "connect", _configure)
         super().__init__(engine)
-        self._writer = threading.Lock()
+        self._writer, self.turn_to_write_much = threading.Lock(), threading.Lock()
         self._writing: sa.Connection | None = None
         self._locks = self._path.with_name(f"{self._path.name}-workers")
         self._sign_of_life = FileLock(self._locks / self.worker, thread_local=False)
@@ -65,7 +68,9 @@ class SQLite(Database):
             self._locks.mkdir(parents=True, exist_ok=True)
             # SQLite does not wait its turn to change the journal mode.
             with FileLock(self._locks / ".start"), self.read() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                # A refusal is no error to SQLite: it answers with the mode that it keeps.
+                if connection.exec_driver_sql("PRAGMA journal_mode = WAL").scalar() != "wal":
+                    raise Unavailable("its file system does not support a write-ahead log")
             super().migrate()
         except (OSError, Unavailable, sa.exc.DatabaseError) as error:
             raise CannotStart(f"Cannot use {self._path}: {getattr(error, 'orig', error)}") from None
@@ -76,8 +81,11 @@ class SQLite(Database):
         super().check()
 
     def checkpoint(self) -> None:
-        with self.read() as connection:
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
+        with self.turn_to_write_much:
+            if self._copy_log() > _LOG_BYTES:
+                # It starts over only if nothing was written during a copy. This second one has little to do.
+                with self._turn_to_write():
+                    self._copy_log()
 
     def close(self) -> None:
         with self._writer:
@@ -111,22 +119,45 @@ class SQLite(Database):
 
     @contextmanager
     def _transaction(self, topics: tuple[str, ...], flush: bool) -> Iterator[sa.Connection]:
+        with self._turn_to_write():
+            # One connection does all the writing, so that its cache stays true.
+            connection = self._writing = self._writing or self.engine.connect()
+            try:
+                with connection.begin():
+                    driver: Any = connection.connection.driver_connection
+                    driver.execute("BEGIN IMMEDIATE")
+                    yield connection
+            except sa.exc.DBAPIError:
+                self._let_go()  # A commit that fails may leave its transaction open.
+                raise
+        if flush:
+            self._flush()
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
         """SQLite would make threads sleep and try again; a lock hands over at once."""
         if not self._writer.acquire(timeout=_PATIENCE):
             raise Unavailable("the database is busy")
         try:
-            # One connection does all the writing, so that its cache stays true.
-            connection = self._writing = self._writing or self.engine.connect()
-            with connection.begin():
-                driver: Any = connection.connection.driver_connection
-                driver.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
-                driver.execute("BEGIN IMMEDIATE")
-                yield connection
-        except sa.exc.DBAPIError:
-            self._let_go()  # A commit that fails may leave its transaction open.
-            raise
+            yield
         finally:
             self._writer.release()
+
+    def _flush(self) -> None:
+        """What `synchronous = FULL` adds to a commit, but with no other writer waiting for the disk.
+
+        SQLite keeps no lock on the log's file, so closing it here releases none.
+        """
+        try:
+            with open(f"{self._path}-wal", "r+b", buffering=0) as log:
+                os.fsync(log.fileno())
+        except OSError as error:
+            raise Unavailable(f"the write-ahead log cannot be flushed: {error}") from error
+
+    def _copy_log(self) -> int:
+        """Flush the write-ahead log and copy it into the database. Returns its size."""
+        with self.read() as connection:
+            return _PAGE_BYTES * int(connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").one()[1])
 
     def _let_go(self) -> None:
         if self._writing:
