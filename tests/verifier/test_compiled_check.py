@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import quadbox
-from quadbox.solver import pipeline
+from quadbox.solver import convex
 from tests.solver.convex.problems import BOXES, planted, with_spectrum
 
 
 @pytest.mark.parametrize("kind", BOXES)
 def test_the_verifier_confirms_it_at_every_scale(kind, monkeypatch):
-    answers, solve_small = [], pipeline.solve_small
+    answers, solve_small = [], convex.solve_small
     monkeypatch.setattr(
-        pipeline, "solve_small", lambda *given: answers.append(solve_small(*given)) or answers[-1]
+        convex, "solve_small", lambda *given: answers.append(solve_small(*given)) or answers[-1]
     )
     rng, confirmed = np.random.default_rng(3), 0
     for _ in range(120):
@@ -32,8 +32,9 @@ def test_the_verifier_confirms_it_at_every_scale(kind, monkeypatch):
             built = quadbox.Problem.build(**problem)
         except quadbox.InvalidProblem:  # f overflows everywhere.
             continue
+        answers.clear()
         result = quadbox.minimize(**problem, rel_gap=10 ** rng.uniform(-14, -2), max_iterations=100)
-        if answers[-1]:
+        if any(answers):
             verdict = quadbox.verify("minimize", built, result.certificate)
             assert (verdict.valid, verdict.status, verdict.objective) == (True, "optimal", result.objective)
             assert result.bound <= verdict.bound
