@@ -11,6 +11,7 @@ from benchmarks.common import DATA
 from quadbox.formats import read_file
 
 FOLDER = DATA / "constrained"
+_ROUNDING = 1e-12  # of the sum of a row's terms
 # Each takes one of the solvers several seconds.
 SLOW = {"BOYD1", "BOYD2", "CONT-200", "CONT-201", "CONT-300", "CVXQP1_L", "CVXQP2_L", "CVXQP3_L"}
 
@@ -29,10 +30,10 @@ class Instance(NamedTuple):
         return float(x @ (self.C @ x + self.d) + self.q)
 
     def misses(self, x):
-        """How far x is outside the box and the rows, in this order."""
-        values = np.concatenate((x, self.A @ x))
+        """How far x is outside the box and the rows. No float meets a row of size 1e11 to 1e-6."""
+        values, rounding = np.r_[x, self.A @ x], _ROUNDING * np.r_[0 * x, abs(self.A) @ abs(x)]
         lower, upper = np.r_[self.lower, self.row_lower], np.r_[self.upper, self.row_upper]
-        return np.maximum(np.maximum(lower - values, values - upper), 0)
+        return np.maximum(np.maximum(lower - values, values - upper) - rounding, 0)
 
     def dense(self):
         return self._replace(C=self.C.toarray(), A=self.A.toarray())

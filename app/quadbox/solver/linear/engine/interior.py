@@ -1,4 +1,7 @@
-"""A proximal primal-dual interior-point method, with Mehrotra's and Gondzio's correctors."""
+"""A proximal primal-dual interior-point method, with Mehrotra's and Gondzio's correctors.
+
+Every tolerance is a share of the size of x or of the gradient, so the units of f and of x do not matter.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,7 +15,23 @@ from quadbox.solver.linear.engine import steps
 from quadbox.solver.linear.engine.ldl import LDL, Errors
 from quadbox.solver.linear.engine.steps import Newton, Padding, Point, Sides
 from quadbox.solver.linear.engine.system import Products, System, Task, multiply
-from quadbox.solver.linear.engine.tune import T
+
+# The regularisation that is factored: its first value, its range, and its most change at a time.
+_FIRST_PAD, _LEAST_PAD, _MOST_PAD, _PAD_CHANGE = 1e-11, 1e-17, 1e-7, 30.0
+_KEPT_RHO, _KEPT_DELTA = 1e-14, 1e-16  # what refinement leaves of it
+# A solve may leave these shares of the iterate's own residual, of its gap, or of its size.
+_OF_RESIDUAL, _OF_GAP, _OF_SIZE = 2e-2, 6e-4, 1e-15
+_PREDICTOR_REFINEMENTS, _REFINEMENTS = 2, 6
+_TO_BOUNDARY = 0.995
+_CORRECT_FROM = (30, 200)  # operations for each entry of L, at which a first and a second corrector pay
+_LONG_STEP, _SHORT_STEP = 0.7, 0.1
+# The start: the least slack, as a share of the typical x and of its unit, and how much more multipliers get.
+_OF_TYPICAL, _OF_UNIT, _DUAL_MARGIN = 0.1, 1e-3, 10.0
+_START_RHO = 1e-6
+_SPREAD = 100.0  # of the first products t z
+_GROWTH, _RESTARTS = 30.0, 2  # Short steps after this much growth make for a new start, so many times.
+_FLOOR = 1e-6  # of their units: the least sizes of x and the gradient
+_RAY_FALL, _RAY_LEAK, _RAY_ROUNDING = 1e-9, 1e-7, 1e-10
 
 
 class Measures(NamedTuple):
@@ -30,178 +49,159 @@ class Measures(NamedTuple):
 
 class Interior:
     def __init__(self, system: System, ldl: LDL, task: Task, must_stop: Callable[[], object]) -> None:
-        self.system, self.ldl, self.task, self._must_stop = system, ldl, task, must_stop
-        self.sides, self.n = Sides.of(task), len(task.c)
+        self.n, self.sides = len(task.c), Sides.of(task)
+        self._system, self._ldl, self._task, self._must_stop = system, ldl, task, must_stop
         shape = len(task.lower), len(self.sides.signs)
-        self.point, self.step, self._affine = (Point.empty(*shape) for _ in range(3))
+        self.point, self._step, self._trial = (Point.zeros(*shape) for _ in range(3))
         self.at, self._newton = Products.empty(system), Newton.empty(*shape)
-        self.lengths, self.rho, self.delta = (0.0, 0.0), T.reg, T.dreg
-        self.errors = Errors(0.0, 1, 0.0, 0.0, 0.0, 0.0)
-        self._correctors = sum(ldl.operations > each * ldl.entries for each in (30, 200))
-        self._restarts, self._is_curved = 0, bool(system.diagonal.any())
+        self._rho = self._delta = _FIRST_PAD
+        self._errors = Errors(0.0, 1, 0.0, 0.0, 0.0, 0.0)  # of the last solve that was measured
+        self._lengths = self._floors = 0.0, 0.0
+        self._short_steps = self._restarts = 0
+        self._correctors = sum(ldl.operations > each * ldl.entries for each in _CORRECT_FROM)
         self._nearest = np.minimum(np.maximum(task.lower, 0.0), task.upper)
-        slope, curve = _typical(task.c), _typical(system.diagonal)
-        limits = abs(self.sides.limits[self.sides.limits != 0])
-        middle = float(np.sort(limits)[int(T.q * len(limits))]) if len(limits) else 0.0
-        self.x_unit = max(_typical(self._nearest), 1e-2 * min(middle, 1e12)) or slope or 1.0
-        self.y_unit = slope + self.x_unit * curve or self.x_unit
+        limits, slope = abs(self.sides.limits[self.sides.limits != 0]), _typical(task.c)
+        median = float(np.partition(limits, len(limits) // 2)[len(limits) // 2]) if len(limits) else 0.0
+        self._x_unit = max(_typical(self._nearest), median / _SPREAD) or slope or 1.0
+        self._y_unit = slope + self._x_unit * _typical(system.diagonal) or self._x_unit
 
     def begin(self) -> bool:
         """Start near the least point of the objective plus a pull towards the limits. False if stopped."""
-        n, task, sides, (u, t, z), newton = self.n, self.task, self.sides, self.point, self._newton
-        pull = self.y_unit / self.x_unit
+        n, task, sides, (u, t, z), newton = self.n, self._task, self.sides, self.point, self._newton
+        pull, u[:] = self._y_unit / self._x_unit, 0.0
         if not len(t):
-            u[:] = 0.0
             return True
         t[:], z[:] = 1.0, pull
-        padding = Padding(0.0, T.dreg / pull, 1e-6 * pull, 0.0, 1e4 / self.y_unit, 1e4 / self.x_unit)
-        steps.weigh(self.system.diagonal, sides, self.point, newton, padding)
-        if not self.ldl.factor(newton.diagonal, self._must_stop):
+        padding = Padding(_START_RHO * pull, _FIRST_PAD / pull, 0.0, 0.0, 0.0, 0.0)
+        steps.weigh(self._system.diagonal, sides, self.point, newton, padding)
+        if not self._ldl.factor(newton.diagonal, self._must_stop):
             return False
-        u[:] = self._nearest
-        u[:n] = newton.totals[:n] * u[:n] - task.c
-        self.ldl.solve_in_place(u, newton.pads, newton.weights, 0)
+        u[:n], u[n:] = newton.totals[:n] * self._nearest[:n] - task.c, self._nearest[n:]
+        self._ldl.solve_in_place(u, newton.pads, newton.weights, 0)
         u[n:] *= -1
-        multiply(self.system, task.c, u, self.at)
+        multiply(self._system, task.c, u, self.at)
         t[:] = sides.signs * (self.at.values[sides.places] - sides.limits)
         z[:] = sides.signs * self.at.pushes[sides.places]
-        if T.start == 0:
-            t_floor = max(-1.5 * t.min(), T.fl * _typical(u[:n]), 1e-3 * self.x_unit)
-            z_floor = T.z0 * max(-1.5 * z.min(), T.fl * _typical(z), 1e-3 * self.y_unit)
-            t += t_floor
-            z[:] = np.maximum(z + z_floor, z_floor / 3)
-        else:
-            t_floor = T.start * max(_typical(self.at.values), 1e-3 * self.x_unit)
-            z_floor = T.z0 * T.start * max(_typical(z), 1e-3 * self.y_unit)
-            t[:] = np.maximum(abs(t), t_floor)
-            z[:] = np.maximum(abs(z), z_floor)
-        self._lift(t_floor, z_floor)
+        t_floor = max(-1.5 * t.min(), _OF_TYPICAL * _typical(u[:n]), _OF_UNIT * self._x_unit)
+        z_floor = _DUAL_MARGIN * max(-1.5 * z.min(), _OF_TYPICAL * _typical(z), _OF_UNIT * self._y_unit)
+        t += t_floor
+        z += z_floor
+        self._move_inward(t_floor, z_floor)
         return True
 
-    def _lift(self, t_floor: float, z_floor: float) -> None:
-        _, t, z = self.point
-        np.maximum(t, t_floor, out=t)
-        np.minimum(np.maximum(z, z_floor), T.cap * t_floor * z_floor / t, out=z)
-        steps.advance(self.n, self.sides, self.point, self.point, 0.0, 0.0)
-        self._floors, self._short_steps = (t_floor, z_floor), 0
-
-    def _outgrew_start(self) -> bool:
-        """A start much smaller than the solution makes for short steps. If so, start again further in."""
-        self._short_steps = self._short_steps + 1 if min(self.lengths) < T.short else 0
-        if self._short_steps < T.nshort or self._restarts == T.restarts:
-            return False
-        t_size, z_size = T.infl * _typical(self.point.u[: self.n]), T.infl * _typical(self.point.z)
-        floors = max(t_size, self._floors[0]), max(z_size, self._floors[1])
-        if floors[0] * floors[1] < T.grow * self._floors[0] * self._floors[1]:
-            return False
-        self._lift(*floors)
-        self._restarts += 1
-        return True
+    def resume(self, point: Point) -> None:
+        self.point, self._floors = point.copy(), (_typical(point.u[: self.n]), _typical(point.z))
 
     def measure(self) -> Measures:
-        objective = multiply(self.system, self.task.c, self.point.u, self.at)
+        objective = multiply(self._system, self._task.c, self.point.u, self.at)
         primal, dual, gap, doubt, x_size, y_size, excess, leak = steps.measure(
-            self.task, self.sides, self.point, self.at, self._newton
+            self._task, self.sides, self.point, self.at, self._newton
         )
-        floor = 1e-6 if x_size else 1.0
-        x_size, y_size = x_size + floor * self.x_unit, y_size + floor * self.y_unit
+        floor = _FLOOR if x_size else 1.0
+        x_size, y_size = x_size + floor * self._x_unit, y_size + floor * self._y_unit
         return Measures(*objective, primal, dual, gap, doubt, x_size, y_size, excess, leak)
 
     def iterate(self, now: Measures) -> bool:
         """One predictor and its correctors, from the point last measured. False if stopped."""
-        n, sides, point, newton = self.n, self.sides, self.point, self._newton
-        steps.weigh(self.system.diagonal, sides, point, newton, self._padding(now))
-        if not self.ldl.factor(newton.diagonal, self._must_stop):
+        steps.weigh(self._system.diagonal, self.sides, self.point, self._newton, self._padding(now))
+        if not self._ldl.factor(self._newton.diagonal, self._must_stop):
             return False
-        steps.aim(point, point, newton, 0.0, 0.0)
-        target = 0.0
-        if now.gap:
-            primal, dual, by_t, by_z, by_both = self._solve(
-                self._affine, T.psteps if self.errors.steps else 0
-            )
-            primal, dual = min(primal, 1.0), min(dual, 1.0)
-            left = max(0.0, now.gap + primal * by_t + dual * by_z + primal * dual * by_both) / now.gap
-            target = min(left, 1.0) ** T.pow * now.gap / len(point.t)
-            steps.aim(
-                point, self._affine, newton, target, 1.0 if min(primal, dual) > T.so else min(primal, dual)
-            )
-        primal, dual, *_ = self._solve(self.step, T.steps)
-        self._adapt_padding()
-        for _ in range(self._correctors):
-            if min(primal, dual) > T.cshort:
-                break
-            reach = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
-            steps.recentre(point, self.step, newton, target, *reach)
-            longer = self._solve(self._affine, T.steps if self.errors.steps else 0)
-            if min(longer[0], 1) + min(longer[1], 1) < 1.01 * (min(primal, 1) + min(dual, 1)):
-                break
-            primal, dual, self.step, self._affine = longer[0], longer[1], self._affine, self.step
-        if T.same == 1 or (T.same == 2 and self._is_curved):
-            primal = dual = min(primal, dual)
-        if T.same == 3 and self._is_curved and min(primal, dual) < 1:
-            # Unequal lengths leave (primal - dual) P dx in the dual residual.
-            pass
-        tau = max(T.tau, 1 - max(left, 1e-6)) if now.gap and T.atau else T.tau
-        self.lengths = min(1.0, tau * primal), min(1.0, tau * dual)
-        steps.advance(n, sides, point, self.step, *self.lengths)
-        if now.gap:
-            self._outgrew_start()
+        target = self._predict(now.gap) if now.gap else 0.0
+        primal, dual, *_ = self._solve(self._step, _REFINEMENTS)
+        if self._errors.steps:
+            # Rounding in the variables' equations grows as 1 / delta, and in the rows' as 1 / rho.
+            self._rho = _balanced(self._rho, self._errors.lower_rounding, self._errors.upper_padding)
+            self._delta = _balanced(self._delta, self._errors.upper_rounding, self._errors.lower_padding)
+        primal, dual = self._correct(target, primal, dual)
+        self._lengths = min(1.0, _TO_BOUNDARY * primal), min(1.0, _TO_BOUNDARY * dual)
+        steps.advance(self.n, self.sides, self.point, self._step, *self._lengths)
+        self._short_steps = self._short_steps + 1 if min(self._lengths) < _SHORT_STEP else 0
+        if self._short_steps > 1 and self._restarts < _RESTARTS:
+            self._restart_if_outgrown()
         return True
-
-    def resume(self, point: Point) -> None:
-        self.point, self._short_steps = point.copy(), 0
-        self._floors = _typical(point.u[: self.n]) / 10, _typical(point.z) / 10
-
-    def ray(self) -> Vector | None:
-        """The last step, if it lowers the objective, meets no curvature and heads for no limit."""
-        task, n, ray, at = self.task, self.n, self.step.u.copy(), Products.empty(self.system)
-        fall = -float(task.c @ ray[:n])
-        if not fall > 1e-9 * float(abs(task.c) @ abs(ray[:n])):
-            return None
-        ray[n:] = 0.0
-        multiply(self.system, np.zeros(n), ray, at)
-        leak = at.values[np.isfinite(np.where(at.values > 0, task.upper, task.lower))]
-        return ray if (abs(leak).sum() + abs(at.pushes[:n]).sum()) * abs(task.c).max() < 1e-7 * fall else None
 
     def working_set(self) -> Signs:
         """A limit is held if its slack fell faster than its multiplier in the last step."""
-        point, step, sides = self.point, self.step, self.sides
-        working: Signs = (self.task.lower == self.task.upper).astype(np.int8)
-        is_held = step.t * self.lengths[0] * point.z < step.z * self.lengths[1] * point.t
+        point, step, sides = self.point, self._step, self.sides
+        working: Signs = (self._task.lower == self._task.upper).astype(np.int8)
+        is_held = step.t * self._lengths[0] * point.z < step.z * self._lengths[1] * point.t
         working[sides.places[is_held]] = sides.signs[is_held]
         return working
 
+    def ray(self) -> Vector | None:
+        """The last step, if it lowers the objective, meets no curvature and heads for no limit."""
+        task, n, ray, at = self._task, self.n, self._step.u.copy(), Products.empty(self._system)
+        fall = -float(task.c @ ray[:n])
+        if not fall > _RAY_FALL * float(abs(task.c) @ abs(ray[:n])):
+            return None
+        ray[n:] = 0.0
+        multiply(self._system, np.zeros(n), ray, at)
+        leak = at.values[np.isfinite(np.where(at.values > 0, task.upper, task.lower))]
+        allowed = max(_RAY_LEAK * fall / abs(task.c).max(), _RAY_ROUNDING * abs(ray).sum())
+        return ray if abs(leak).sum() + abs(at.pushes[:n]).sum() < allowed else None
+
     def _padding(self, now: Measures) -> Padding:
         """A solve's residual passes into the next iterate's. It need only be small beside what is there."""
-        ratio, level = now.y_size / now.x_size, T.level * now.gap / now.x_size / now.y_size
-        dual = max(T.eta * now.dual, max(T.eta * level, 1e-15) * now.y_size)
-        primal = max(T.eta * now.primal, max(T.eta * level, 1e-15) * now.x_size)
-        rho, delta = self.rho * ratio, self.delta / ratio
-        return Padding(rho, delta, T.keep * ratio, T.dkeep / ratio, 1 / dual, 1 / primal)
+        ratio, share = now.y_size / now.x_size, max(_OF_GAP * now.gap / now.x_size / now.y_size, _OF_SIZE)
+        dual = max(_OF_RESIDUAL * now.dual, share * now.y_size)
+        primal = max(_OF_RESIDUAL * now.primal, share * now.x_size)
+        rho, delta = self._rho * ratio, self._delta / ratio
+        return Padding(rho, delta, _KEPT_RHO * ratio, _KEPT_DELTA / ratio, 1 / dual, 1 / primal)
 
-    def _adapt_padding(self) -> None:
-        """Rounding in the variables' equations grows as 1 / delta, and in the rows' as 1 / rho."""
-        errors = self.errors
-        if errors.steps and T.adapt:
-            self.rho = _balanced(self.rho, errors.lower_rounding, errors.upper_padding)
-            self.delta = _balanced(self.delta, errors.upper_rounding, errors.lower_padding)
+    def _predict(self, gap: float) -> float:
+        """Aim at the point of the central path that the affine step makes likely. Returns its t z."""
+        steps.aim(self.point, self.point, self._newton, 0.0, 0.0)
+        refinements = _PREDICTOR_REFINEMENTS if self._errors.steps else 0
+        primal, dual, by_t, by_z, by_both = self._solve(self._trial, refinements)
+        primal, dual = min(primal, 1.0), min(dual, 1.0)
+        left = 1 + (primal * by_t + dual * by_z + primal * dual * by_both) / gap
+        target = min(max(0.0, left), 1.0) ** 3 * gap / len(self.point.t)
+        steps.aim(self.point, self._trial, self._newton, target, 1.0)
+        return target
+
+    def _correct(self, target: float, primal: float, dual: float) -> tuple[float, float]:
+        """Gondzio's correctors, while they lengthen the step."""
+        for _ in range(self._correctors):
+            if min(primal, dual) > _LONG_STEP:
+                break
+            reach = min(1.0, 1.5 * primal + 0.1), min(1.0, 1.5 * dual + 0.1)
+            steps.recentre(self.point, self._step, self._newton, target, *reach)
+            longer = self._solve(self._trial, _REFINEMENTS if self._errors.steps else 0)
+            if not min(longer[0], 1) + min(longer[1], 1) > min(primal, 1) + min(dual, 1):
+                break
+            primal, dual, self._step, self._trial = longer[0], longer[1], self._trial, self._step
+        return primal, dual
 
     def _solve(self, step: Point, refinements: int) -> tuple[float, float, float, float, float]:
         newton = self._newton
         steps.right_side(self.n, self.sides, self.point, newton, step)
-        errors = self.ldl.solve_in_place(step.u, newton.pads, newton.weights, refinements)
-        T.solves += errors.steps + 1
+        errors = self._ldl.solve_in_place(step.u, newton.pads, newton.weights, refinements)
         if refinements:
-            self.errors = errors
+            self._errors = errors
         return steps.complete(self.n, self.sides, self.point, newton, step)
+
+    def _restart_if_outgrown(self) -> None:
+        """A start that is much smaller than the solution makes for short steps."""
+        (t_floor, z_floor), (u, _, z) = self._floors, self.point
+        floors = max(_typical(u[: self.n]), t_floor), max(_typical(z), z_floor)
+        if floors[0] * floors[1] > _GROWTH * t_floor * z_floor:
+            self._restarts += 1
+            self._move_inward(*floors)
+
+    def _move_inward(self, t_floor: float, z_floor: float) -> None:
+        _, t, z = self.point
+        np.maximum(t, t_floor, out=t)
+        np.minimum(np.maximum(z, z_floor), _SPREAD * t_floor * z_floor / t, out=z)
+        steps.advance(self.n, self.sides, self.point, self.point, 0.0, 0.0)  # which takes y from z
+        self._floors, self._short_steps = (t_floor, z_floor), 0
 
 
 def _balanced(pad: float, rounding: float, padding: float) -> float:
-    """The pad at which the two squared errors would be equal."""
+    """The pad at which the two squared errors would be equal, if they are large enough to matter."""
     if not rounding + padding > 0.1:
         return pad
-    change = math.sqrt(math.sqrt(rounding / (padding + 1e-300)))
-    return min(max(pad * min(max(change, 0.03), 30.0), T.lo), T.hi)
+    change = (rounding / padding) ** 0.25 if padding else math.inf
+    return min(max(pad * min(max(1 / _PAD_CHANGE, change), _PAD_CHANGE), _LEAST_PAD), _MOST_PAD)
 
 
 def _typical(values: Vector) -> float:

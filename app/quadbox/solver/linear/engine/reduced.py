@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from quadbox.solver.linear.engine.scaling import equilibrate
 from quadbox.solver.linear.engine.solution import Outcome, Solution, working_set
 from quadbox.solver.linear.engine.steps import Point
 from quadbox.solver.linear.engine.system import Products, System, Task, multiply
+from quadbox.solver.run.monitor import Monitor
+from quadbox.solver.run.stopping import unless_stopped
 
 _MOST_REMEMBERED = 3  # matrices S for one A
+_LONG = 200_000  # entries of K, from which ordering may outlast a time limit
 _TILT = 1e-9  # of a push's size
 
 
@@ -71,15 +75,22 @@ class Reduced:
         self.offset = multiply(matrices.whole, self._d, self._fixed, self._at)[0]
         self._scales = np.ones(len(self.kept))
 
-    def analyse(self) -> tuple[Analysis, Task]:
-        """Raises `TooMuchMemory`."""
-        kept, analysis = self.kept, self._matrices.analysis
-        if analysis is None or not np.array_equal(analysis.kept, kept):
-            analysis = self._matrices.analysis = Analysis(self._matrices.whole, kept)
+    def analyse(self, monitor: Monitor) -> Analysis | None:
+        """None if stopped. Raises `TooMuchMemory`."""
+        matrices = self._matrices
+        if matrices.analysis is None or not np.array_equal(matrices.analysis.kept, self.kept):
+            anew = partial(Analysis, matrices.whole, self.kept)
+            matrices.analysis = (
+                unless_stopped(anew, monitor) if len(matrices.whole.values) > _LONG else anew()
+            )
+        return matrices.analysis
+
+    def task(self, analysis: Analysis) -> Task:
+        kept = self.kept
         n, shift, self._scales = len(analysis.system.diagonal), self._at.values[kept], analysis.scales
         lower, upper = self._reduction.lower[kept] - shift, self._reduction.upper[kept] - shift
         c = self._at.pushes[kept[:n]] * analysis.scales[:n]
-        return analysis, Task(c, lower * analysis.units, upper * analysis.units)
+        return Task(c, lower * analysis.units, upper * analysis.units)
 
     def lift(self, part: Vector) -> Vector:
         """The whole (x, y), with x inside the box."""

@@ -11,60 +11,43 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.solver.compiled.lean import entry, tail
 from quadbox.solver.linear.engine.system import System
-from quadbox.solver.linear.engine.tune import T
 
-_MEAN_PASSES, _RUIZ_PASSES = 6, 4
+_MEAN_PASSES, _RUIZ_PASSES = 5, 3
 _WIDEST = 400  # the largest exponent of a scale
 
 
 def equilibrate(system: System) -> Vector:
     """K becomes D K D. Returns D."""
-    n, entries = len(system.diagonal), int(system.starts[-1])
-    exponents, logs = np.zeros(len(system.starts) - 1), np.log2(abs(system.values[:entries]))
-    curves = np.log2(abs(system.diagonal), out=np.full(n, -np.inf), where=system.diagonal != 0)
-    _balance(system, logs, curves, exponents, np.empty(len(exponents)), T.mp, T.rp, T.huber, T.pw)
-    scales = np.exp2(np.rint(np.minimum(np.maximum(exponents, -_WIDEST), _WIDEST)))
+    with np.errstate(all="ignore"):
+        logs, curves = np.log2(abs(system.values[: system.starts[-1]])), np.log2(abs(system.diagonal))
+    exponents, spare = np.zeros((2, len(system.starts) - 1))
+    _balance(system, logs, curves, exponents, spare)
+    scales: Vector = np.exp2(np.rint(np.fmin(np.fmax(exponents, -_WIDEST), _WIDEST)))
     _apply(system, scales)
     return scales
 
 
 @entry()
-def _balance(
-    system: System,
-    logs: Vector,
-    curves: Vector,
-    exponents: Vector,
-    largest: Vector,
-    MP: int,
-    RP: int,
-    H: float,
-    PW: float,
-) -> None:
+def _balance(system: System, logs: Vector, curves: Vector, exponents: Vector, largest: Vector) -> None:
     n, size = len(curves), len(exponents)
     starts, columns, own = tail(system.starts, 0), tail(system.columns, 0), tail(exponents, 0)
-    for turn in range(MP):
+    for _ in range(_MEAN_PASSES):
         for place in range(size):
-            i = place + n if place + n < size else place + n - size
-            if i == 0:
-                # Variables up and rows down leaves A alone, and centres P in any unit.
+            i = place + n if place + n < size else place + n - size  # The rows go first.
+            if i == 0:  # Variables up and rows down leaves A alone, and centres P in any unit.
                 total = count = 0.0
                 for j in range(n):
                     if curves[j] > -np.inf:
                         total, count = total + curves[j] / 2 + own[j], count + 1
                 for j in range(n, size if count else n):
                     own[j] += total / count
-            first, most = system.middles[i] if i < n else starts[i], -np.inf
-            for k in range(first, starts[i + 1] if turn > 1 else first):
-                most = logs[k] + own[columns[k]] if logs[k] + own[columns[k]] > most else most
             total = count = 0.0
-            for k in range(first, starts[i + 1]):
-                term = logs[k] + own[columns[k]]
-                total, count = total + (term if term > most - H else most - H), count + 1
-            if i < n and curves[i] > -np.inf:
-                weight = 1 + PW * count
-                total, count = total + weight * curves[i] / 2, count + weight
+            for k in range(system.middles[i] if i < n else starts[i], starts[i + 1]):
+                total, count = total + logs[k] + own[columns[k]], count + 1
+            if i < n and curves[i] > -np.inf:  # Its curvature weighs as much as all of its column.
+                total, count = total + (count + 1) * curves[i] / 2, 2 * count + 1
             own[i] = -total / count if count else 0.0
-    for _ in range(RP):
+    for _ in range(_RUIZ_PASSES):
         for i in range(size):
             most = curves[i] + own[i] if i < n else -np.inf
             for k in range(starts[i], starts[i + 1]):

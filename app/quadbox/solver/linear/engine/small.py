@@ -8,11 +8,10 @@ from quadbox.model import Dense, Matrix
 from quadbox.numerics.program import Program
 from quadbox.solver.linear.engine.dense import DenseSolver
 from quadbox.solver.linear.engine.solution import Solution, working_set
-from quadbox.solver.linear.engine.tune import T
 from quadbox.solver.run.monitor import Monitor
 
 # Its work grows as n^2 (n + m), and cannot be interrupted.
-_MOST_WORK = 3e8
+_LITTLE_WORK, _MOST_WORK = 3e6, 3e8
 _WORK_AN_ENTRY = 300  # of S and A, that the interior-point method does in all
 _DOUBT = 1e-9  # as a share of a sum's terms
 
@@ -28,7 +27,7 @@ def solve_small(program: Program, monitor: Monitor, start: Solution | None) -> S
     """None unless it settles the matter."""
     quadratic, rows, n, S = program.quadratic, program.rows, program.n, program.quadratic.S
     work = n * n * (n + rows.m)
-    if work > T.dense and work > min(_MOST_WORK, T.wpe * (_entries(S) + _entries(rows.A))):
+    if work > _LITTLE_WORK and work > min(_MOST_WORK, _WORK_AN_ENTRY * (_entries(S) + _entries(rows.A))):
         return None
     idle = rows.memo.of(_Idle).solvers
     known = idle.pop(id(S), None)

@@ -47,8 +47,8 @@ class Point(NamedTuple):
     z: Vector
 
     @classmethod
-    def empty(cls, size: int, sides: int) -> Point:
-        return cls(np.empty(size), np.empty(sides), np.empty(sides))
+    def zeros(cls, size: int, sides: int) -> Point:
+        return cls(np.zeros(size), np.zeros(sides), np.zeros(sides))
 
     def copy(self) -> Point:
         return Point(self.u.copy(), self.t.copy(), self.z.copy())

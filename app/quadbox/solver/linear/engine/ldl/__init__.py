@@ -14,7 +14,8 @@ from quadbox.solver.linear.engine.ldl.symbolic import lay_out
 
 __all__ = ["LDL", "Errors", "Graph"]
 
-_MOST_ENTRIES = 400_000_000  # of L: 3.2 GB
+# L may take 1 GB, or more in proportion to a large matrix.
+_MOST_ENTRIES, _MOST_FILL = 125_000_000, 40
 
 
 class LDL:
@@ -28,7 +29,7 @@ class LDL:
         graph = matrix if isinstance(matrix, Graph) else Graph.of(matrix)
         tree = best_tree(graph)
         self.entries, self.operations = int(tree.counts.sum()), tree.operations
-        if self.entries > _MOST_ENTRIES:
+        if self.entries > max(_MOST_ENTRIES, _MOST_FILL * int(graph.starts[-1])):
             raise TooMuchMemory
         self._structure, self._below = lay_out(graph, tree)
         n = len(tree.order)
