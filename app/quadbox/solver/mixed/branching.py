@@ -11,7 +11,7 @@ from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, halves
 from quadbox.verifier.rules.partition.domain import WHOLE_UP_TO, Domain
 
-WHOLE_ENOUGH = 1e-6
+WHOLE_ENOUGH, FRACTIONAL = 1e-6, 1e-3  # The second is for a rough solution.
 _MARGIN = 0.1  # of a continuous range, which each side of a split keeps
 _LEAST_WIDTH = 1e-11  # of its ends' size
 
@@ -45,6 +45,21 @@ def fractions(domain: Domain, box: Box, x: Vector) -> Vector:
     x = np.minimum(np.maximum(x, box.lower), box.upper)
     shares = np.where(domain.program.integer, x - np.floor(x), (x - box.lower) / (box.upper - box.lower))
     return np.where(domain.is_discrete & (box.lower < box.upper), shares, 0.0)
+
+
+def whole_scores(domain: Domain, gains: Gains, x: Vector, shares: Vector) -> Vector:
+    """By past gains. But among switches of curved variables, the largest holding goes first."""
+    scores = np.sqrt(shares * gains.means[0]) * np.sqrt((1 - shares) * gains.means[1])
+    if len(domain.switches):
+        (pin, other), switched = domain.ranges[0], domain.switched
+        terms = (
+            np.where(pin == other, (x[switched] - pin) ** 2, 0.0)
+            * domain.program.quadratic.diagonal[switched]
+        )
+        weights = np.bincount(domain.switches, terms, len(x)) * (np.minimum(shares, 1 - shares) > FRACTIONAL)
+        if weights.max() > 0 and scores.argmax() in domain.switches:
+            return np.asarray(weights * (1 - shares) * (scores > 0) + 1e-300 * (scores > 0))
+    return np.asarray(scores)
 
 
 def between_modes(box: Box, mean: Vector, spread: Dense) -> Vector:

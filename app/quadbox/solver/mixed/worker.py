@@ -10,6 +10,7 @@ import numpy as np
 
 from quadbox.model import Dense, Vector
 from quadbox.solver.mixed.branching import (
+    FRACTIONAL,
     WHOLE_ENOUGH,
     Gains,
     Split,
@@ -17,6 +18,7 @@ from quadbox.solver.mixed.branching import (
     can_split,
     fractions,
     split_at,
+    whole_scores,
 )
 from quadbox.solver.mixed.leaves import by_signs, settled
 from quadbox.solver.mixed.lifted.bounder import Context, Lifted, bound_by_slacks
@@ -39,10 +41,9 @@ from quadbox.solver.tree.node import Record
 from quadbox.solver.tree.search import Box, Finding
 from quadbox.verifier.rules.partition.domain import Domain
 
-_SHIFTED_AGAIN = 0.5  # of the variables that could move at the last shift
+_SHIFTED_AGAIN = 0.25  # of the variables that could move at the last shift
 _PRECISION = 0.02  # of the allowed gap
 _FIRST_DIVE, _DIVE_GROWTH = 15, 2.0
-_FRACTIONAL = 1e-3  # in a semidefinite relaxation's rough mean
 _FIRST_LINEAR_MODEL = 30  # nodes without a feasible point
 _FRUITFUL, _LEARNING, _TRIED_EVERY = 0.4, 0.1, 16
 _MOST_RAY_SEARCHES = 30
@@ -171,7 +172,7 @@ class Worker:
         if tangent.bound >= goal.target:
             return tangent
         shares = fractions(self._domain, box, tangent.x)
-        if (np.minimum(shares, 1 - shares) < _FRACTIONAL).all():
+        if (np.minimum(shares, 1 - shares) < FRACTIONAL).all():
             self._finder.complete(tangent.x)
         elif self._nodes >= self._next_dive:
             self._next_dive = (
@@ -206,8 +207,7 @@ class Worker:
             )
             box = narrowed
         if (is_fractional & (box.lower < box.upper)).any():
-            down, up = self._setting.gains.means
-            scores = np.sqrt(shares * down) * np.sqrt((1 - shares) * up) * is_fractional
+            scores = whole_scores(domain, self._setting.gains, x, shares * is_fractional)
         elif finding.narrowing:
             return finding._replace(start=start._replace(split=None))
         else:
@@ -254,7 +254,7 @@ class Worker:
         shares = fractions(domain, box, lifted.mean)
         doubt = np.minimum(shares, 1 - shares)
         scores = lifted.errors + 1e-6 * lifted.errors.max() + 1e-200
-        if (doubt > _FRACTIONAL).any():
+        if (doubt > FRACTIONAL).any():
             scores = (scores + 0.1 * scores.mean()) * doubt
         else:
             scores *= self._is_bent | domain.is_discrete

@@ -10,7 +10,7 @@ Every iterate proves a bound, and no step depends on how the variables are scale
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -195,10 +195,3 @@ def raise_bound(dual: Dual, aim: Aim, most_steps: int) -> int:
             if length < _SHORTEST_STEP:
                 return steps
     return most_steps
-
-
-def ascend(*given: Any) -> int:
-    H, vectors, state, positive, shifts, shift, target, precision, _, most_steps, scratch, call = given
-    return raise_bound(
-        Dual(H, vectors, state, positive, shifts, scratch, call), Aim(shift, target, precision), most_steps
-    )

@@ -24,7 +24,7 @@ _WINDOW = 2  # looks over which the bound's pace is measured
 _LEAST_LOOKS, _LEAST_ROOT_LOOKS, _MOST_LOOKS = 3, 6, 60
 _PATIENCE, _ROOT_PATIENCE = 5.0, 12.0
 _PENALTY, _STIFFNESS = 1e5, 10.0  # times the largest curvature: in the search for squares, and in the proof
-_PRECISION, _COOLING, _NEWTON_STEPS = 0.3, 0.3, 30
+_PRECISION, _NEWTON_STEPS = 0.3, 30
 
 
 class _Minorant:
@@ -42,16 +42,14 @@ class _Minorant:
         self._K = relaxation.Q - K
         self._size = float((abs(relaxation.Q) + abs(K)).sum(axis=1).max()) + 1e-150
         K = self._K + (_PENALTY * self._size * normals) @ normals.T
-        self._vectors = vectors = np.zeros((barrier.ROWS, order - 1))
+        shifts = relaxation.D[1:].astype(float) ** 2
+        dual = barrier.dual_of(K[1:, 1:].copy(), np.zeros(order - 1, dtype=bool), shifts)
+        self._vectors = vectors = dual.vectors
         vectors[barrier.B], vectors[barrier.BELOW], vectors[barrier.ABOVE] = K[0, 1:], -1.0, 1.0
-        vectors[barrier.SQUARES], state = relaxation.squares(), np.zeros(barrier.ENTRIES)
+        vectors[barrier.SQUARES], state = relaxation.squares(), dual.state
         vectors[barrier.MARGIN] = (8 * _STIFFNESS * (order + 8) ** 2 + _PENALTY) * EPS * self._size
         state[barrier.CONSTANT] = K[0, 0] + relaxation.piece.offset
-        H, shifts = K[1:, 1:].copy(), relaxation.D[1:].astype(float) ** 2
-        barrier.ascend(
-            H, vectors, state, np.zeros(len(H), dtype=bool), shifts, room / order, target, _PRECISION,
-            _COOLING, _NEWTON_STEPS, np.empty((2, *H.shape)), np.zeros(3, np.int64),
-        )  # fmt: skip
+        barrier.raise_bound(dual, barrier.Aim(room / order, target, _PRECISION), _NEWTON_STEPS)
         self.bound = float(state[barrier.BOUND])
 
     def evidence(self, piece: Piece, plane: Plane, numbers: Indices) -> Record:

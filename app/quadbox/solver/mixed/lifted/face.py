@@ -13,7 +13,6 @@ import numpy as np
 
 from quadbox.model import Dense
 from quadbox.solver.mixed.lifted.factors import renew_factor
-from quadbox.solver.tree import admm
 from quadbox.solver.tree.cuts import Singles
 from quadbox.solver.tree.piece import Piece
 from quadbox.solver.tree.relaxation import Relaxation, WarmStart
@@ -63,7 +62,7 @@ class OnFace(Relaxation):
         if not len(self.slacks):
             return self.advance(steps, is_stopped)
         units, work = 2 * self.rho * self.D.astype(float) / self._lengths, np.empty(len(self.D))
-        factors, X = self.factors / units, self._planes[admm._X]
+        factors, X = self.factors / units, self._state.X
         for _ in range(steps):
             self.advance(1, bool)
             for slack, factor in zip(self._slacks, factors, strict=True):

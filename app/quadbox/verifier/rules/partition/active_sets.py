@@ -74,7 +74,8 @@ class _Search:
         normals = np.concatenate((A, np.eye(n)))
         lower, upper = np.concatenate((rows.lower, box.lower)), np.concatenate((rows.upper, box.upper))
         ends, unit = as_integers(np.concatenate((box.lower, box.upper)))
-        self._equalities, slacks = [], []
+        self._equalities: list[int] = []
+        slacks: list[Integers] = []
         for normal, low, high in zip(normals, lower.tolist(), upper.tolist(), strict=True):
             for sign, limit in ((1, low), (-1, high)):
                 if math.isinf(limit):
@@ -116,7 +117,7 @@ class _Search:
             if (values[self._order :] >= 0).all():
                 self._best = point, value
                 return
-        for k in first + np.flatnonzero(~is_constant[first:]):
+        for k in (first + np.flatnonzero(~is_constant[first:])).tolist():
             self._visit(_held(table, k), k + 1)
 
     def _pay(self, table: Integers) -> None:
@@ -130,7 +131,7 @@ def _held(table: Integers, k: int) -> Integers:
     """The table on the part where function k is 0. Each division is exact (Bareiss)."""
     j = 1 + int(np.flatnonzero(table[k, 1:] != 0)[0])
     form = table[k] if table[k, j] > 0 else -table[k]
-    return np.delete(table * form[j] - np.outer(table[:, j], form), j, axis=1) // table[0, 0]
+    return np.asarray(np.delete(table * form[j] - np.outer(table[:, j], form), j, axis=1) // table[0, 0])
 
 
 def _stationary(K: Integers) -> Integers | None:

@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import lapack
 
 from quadbox.model import Dense, Indices, Vector
@@ -159,7 +158,7 @@ class _Piece(NamedTuple):
         width = (self.box[1] - self.box[0])[self.movable]
         if not ((width > _LEAST_FACTOR) & (width < 1 / _LEAST_FACTOR)).all():
             raise Refused("weights: cuts need a finite piece")
-        forms = linalg.block_diag(1.0, np.diag(2 / width))
+        forms = np.diag(np.append(1.0, 2 / width))
         sizes = forms.copy()
         forms[1:, 0], sizes[1:, 0] = -(below + above) / width, (abs(below) + abs(above)) / width
         table, table[0, 0] = cuts

@@ -128,7 +128,8 @@ def _of_rows(domain: Domain, point: Vector, node: Evidence, work: Work) -> tuple
     if not math.isfinite(limits.sum()) and (is_missing := np.isinf(limits)).any():
         raise Refused(f"multipliers[{is_missing.argmax()}]: its row has no limit on that side")
     y_size = lifted(y)
-    pull, sizes = np.bincount(j, y[i] * a, n), lifted(np.bincount(j, y_size[i] * lifted(a), n))
+    pull = np.asarray(np.bincount(j, y[i] * a, n), dtype=np.float64)
+    sizes = lifted(np.asarray(np.bincount(j, y_size[i] * lifted(a), n), dtype=np.float64))
     size = float(y_size @ lifted(limits) + sizes @ lifted(point))
     constant = sum_down(float(y @ limits), -float(pull @ point), -(m + n + 4) * EPS * size)
     return constant, pull, (m + 2) * EPS * sizes
