@@ -166,10 +166,19 @@ def _with_rows(case, x, shift, then, rng):
         {"rule": "penalty", "weights": abs(y) * (limits[0] == limits[1]), "then": relaxed},
         {"rule": "exact_lagrange", "multipliers": [str(int(t)) for t in y]},
         {"rule": "active_sets"},
+        _balanced(case, y, limits[0] == limits[1], i, rng) | {"shift": shift},
         *[{"rule": "partition", "nodes": [{"by": "shift", "shift": shift[movable]}, *nodes]}] * 3,
     )
     implied = {"rule": "implied", "steps": [claims], "then": proof}
     return pick(rng, proof, proof, {"rule": "empty", "then": proof}, implied)
+
+
+def _balanced(case, y, is_equality, i, rng):
+    """The floor is near what the rows within reach give variable i, on either side."""
+    reach = np.where(is_equality, 2.0 ** rng.integers(-3, 40, len(y)), abs(y))
+    column = np.reshape(case.request.get("A", np.zeros((len(y), i + 1))), (len(y), -1))[:, i] if len(y) else y
+    floor = np.square(reach * column).sum() * pick(rng, 0.5, 0.999, 1.001, 1e9)
+    return {"rule": "balanced", "multipliers": y, "variables": [i], "reach": reach, "floor": [floor]}
 
 
 def _on_corners(case, rng):

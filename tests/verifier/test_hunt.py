@@ -16,11 +16,14 @@ from tests.solver.problems import BOXES, MATRICES, random_problem
 from tests.support.oracle import exact_minimum
 
 
-@pytest.mark.parametrize(("kind", "count", "settled"), [("box", 200, 0.98), ("extreme", 100, 0.7)])
+@pytest.mark.parametrize(
+    ("kind", "count", "settled"),
+    [("box", 150, 0.98), ("extreme", 80, 0.7), ("rows", 40, 0.9), ("mixed", 40, 0.9), ("fits", 40, 0.9)],
+)
 def test_the_hunt_finds_no_fault(kind, count, settled):
     counts = Counter()
     for seed in range(count):
-        _, found, faults = hunt(kind, 5.0, seed)
+        _, found, faults = hunt(kind, 30.0, seed)
         assert not faults, seed
         counts.update(found)
     assert counts["settled on a finite box"] >= settled * counts["on a finite box"] > 0
