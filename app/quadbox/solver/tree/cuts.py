@@ -22,7 +22,7 @@ _INDEX_MASK = 2**_INDEX_BITS - 1
 _ONE = 2**28
 MOST_VARIABLES = _INDEX_MASK
 # New cuts in a round, and the searches for a pentagon, in multiples of the order.
-_TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 8
+_TRIANGLES, _PENTAGONS, _TRIES = 20, 5, 6
 _LEAST_VIOLATION = 0.002
 _LARGEST_ENTRY = np.float32(1.2)  # of Y, so that sums of entries fit
 _MOST_TURNS, _SETTLED_TURNS = 20, 3  # of the search for one pentagon
@@ -85,11 +85,11 @@ def tidy(members: Members, weights: Singles, count: int) -> tuple[Members, int, 
 
 
 @kernel()
-def _worst_triangles(Y: Wholes, found: Members, excess: Wholes, least: int) -> int:
-    """For each pair, the third index that violates a triangle most."""
+def _worst_triangles(Y: Wholes, found: Members, excess: Wholes, least: int, turn: int) -> int:
+    """For every second pair, the third index that violates a triangle most. A triangle has three chances."""
     N, count = len(Y), 0
     for i in range(N):
-        for j in range(i + 1, N):
+        for j in range(i + 1 + (((i >> 1) + turn) & 1), N, 2):
             a, best = Y[i, j], np.int32(0)
             for k in range(Y.shape[1]):
                 same = np.int32(abs(np.int32(Y[i, k] + Y[j, k])) - a)
@@ -187,7 +187,7 @@ def renew(
     found = np.zeros((max(N * N // 2, tries), 5), np.int16)
     excess = np.zeros(len(found), np.int32)
     used = _keep_worst(
-        found, excess, _worst_triangles(Y, found, excess, least), most_triangles, members, active
+        found, excess, _worst_triangles(Y, found, excess, least, seed), most_triangles, members, active
     )
 
     places, signs, field = np.zeros(10, np.int64), np.zeros(5, np.int64), np.zeros(Y.shape[1], np.int32)
