@@ -38,7 +38,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
     if stop := monitor.stop:
         found = Proposal(start, run.options.method, stop)
     else:
-        found = propose(without_dust(program, run.options.feasibility_tolerance), start, monitor)
+        found = propose(program, start, monitor)
     if not math.isfinite(program.value(found.x) + program.quadratic.q):
         best = start if run.best_x is None else run.best_x
         found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
@@ -85,10 +85,11 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     load("mixed")
     from quadbox.solver.mixed import solve_mixed
 
+    tidied = without_dust(program, monitor.options.feasibility_tolerance)
     if convex is None:
-        return solve_mixed(program, x, monitor)
+        return solve_mixed(tidied, x, monitor)
     # Rounding has defeated the convex proofs, but a search settles a problem this small.
-    searched = solve_mixed(program, convex.x, monitor.in_proportion())
+    searched = solve_mixed(tidied, convex.x, monitor.in_proportion())
     return searched if _rank(program, searched, monitor) < _rank(program, convex, monitor) else convex
 
 

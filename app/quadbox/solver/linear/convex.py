@@ -9,6 +9,7 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.solver.linear.engine import Solution, solve_convex
+from quadbox.solver.linear.proof.arguments import Solved
 from quadbox.solver.linear.proof.bound import with_bound
 from quadbox.solver.linear.proof.curvature import Convexity, convexity_of
 from quadbox.solver.linear.proof.empty import conflict_depth, in_floats, least_violation, prove_empty
@@ -125,10 +126,9 @@ def _proposal(program: Program, solution: Solution, start: Vector, monitor: Moni
 def _bounded(
     program: Program, convexity: Convexity, found: Proposal, solution: Solution, monitor: Monitor
 ) -> Proposal:
-    found = replace(found, multipliers=_signed(program, solution))
-    return with_bound(
-        program, convexity, found, partial(_resolve, convexity.program, solution, monitor), monitor
-    )
+    y, again = _signed(program, solution), partial(_resolve, convexity.program, solution, monitor)
+    solved = Solved((found.x, y), solution.interior, again)
+    return with_bound(program, convexity, replace(found, multipliers=y), solved, monitor)
 
 
 def _signed(program: Program, solution: Solution) -> Vector:
