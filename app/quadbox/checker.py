@@ -624,7 +624,7 @@ def read_problem(request: Fields, sign: int) -> tuple[Problem, Fraction]:
     return p, sign * number(request, "q") if has(request, "q") else ZERO
 
 
-# ---- Rules that bound F directly (docs/proof-rules.md, docs/proof-convex.md) ----
+# ---- Rules that bound F directly ----
 
 
 Rule = Callable[[Problem, Vector, Fields], Fraction]
@@ -777,7 +777,7 @@ def faces(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return Fraction(best[0], best[1] * unit * scale**2)
 
 
-# ---- Rules that hand a simpler problem on (docs/proof-rules.md) ----
+# ---- Rules that hand a simpler problem on ----
 
 
 def narrow(p: Problem, x: Vector, proof: Fields) -> Fraction:
@@ -848,7 +848,7 @@ def eliminate(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return constant + bound_by(rest, pick(x, kept), record(proof, "then"))
 
 
-# ---- Rules that cut the box into pieces (docs/proof-tree.md, docs/proof-spectral.md) ----
+# ---- Rules that cut the box into pieces ----
 
 # From a node, its piece and the bound that it inherits: its children, its bound, and one on what it drops.
 Visited = tuple[list[Any], Fraction, Fraction]
@@ -1011,7 +1011,7 @@ def spectral(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return cover([[least_sum(p, row), -least_sum(p, row, -1)] for row in V.rows], range(len(splits)), visit)
 
 
-# ---- Rules for a box with a shape (docs/proof-structured.md) ----
+# ---- Rules for a box with a shape ----
 
 
 Lift = Callable[[Fraction], Fraction]
@@ -1108,7 +1108,7 @@ def cliques(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return lifted(cover((0, dict(enumerate(A))), splits, visit))
 
 
-# ---- Rules for rows (docs/proof-linear.md) ----
+# ---- Rules for rows ----
 
 
 def rows_of(p: Problem) -> Rows:
@@ -1248,7 +1248,7 @@ def implied(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return INF if has_no_room(p) else bound_by(p, x, record(proof, "then"))
 
 
-# ---- Rules for a least-squares term (docs/least-squares.md) ----
+# ---- Rules for a least-squares term ----
 
 
 def fit_of(p: Problem) -> Fit:
@@ -1320,7 +1320,7 @@ def lift(p: Problem, x: Vector, proof: Fields) -> Fraction:
     return bound_by(lifted, x + add(M.times(x), y, -1), record(proof, "then"))
 
 
-# ---- Rules that cut a program into pieces (docs/proof-partition.md) ----
+# ---- Rules that cut a program into pieces ----
 
 # A bound on a piece, and a function from (j, side, edge) to one on its part with side (x_j - edge) >= 0.
 Bounds = tuple[Fraction, Callable[[int, int, Fraction], Fraction]]
@@ -1638,7 +1638,7 @@ RULES = by_name(term_by_term, convex, exact_convex, faces, narrow, blocks, confi
 RULES |= {"semidefinite": convex, **by_name(cycles, cliques), **PROGRAM_RULES}
 
 
-# ---- The claims (docs/certificates.md) ----
+# ---- The claims ----
 
 STANDARD = {"rel_gap": 1e-4, "abs_gap": 0.0, "tolerance": 1e-9, "feasibility_tolerance": 1e-8}
 WIDEST_CAP = Fraction(1, 10**7)

@@ -86,7 +86,7 @@ class Quadbox(QpSolver):  # type: ignore[misc]
         stats |= {keys.EXTRA_STATS: answer}
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, stats)
-        duals = {}
+        duals = None
         if not inverse_data[self.IS_MIP]:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals = get_dual_values(0.0 - found.row_multipliers, extract_dual_value, constraints)

@@ -1,4 +1,4 @@
-"""Proofs of nonconvex optima, beside the sketch, Gurobi and SCIP. See docs/benchmarks-nonconvex.md."""
+"""Proofs of nonconvex optima, beside the sketch, Gurobi and SCIP. See docs/benchmarks.md."""
 
 import argparse
 from pathlib import Path

@@ -1,6 +1,7 @@
 """What every result must satisfy."""
 
 import json
+import math
 
 import numpy as np
 
@@ -22,7 +23,9 @@ def solve_and_verify(sense, problem, **options):
     json.dumps([result.to_dict(), *(item.to_dict() for item in result.trace)], allow_nan=False)
     verdict = quadbox.verify(sense, built, stored(result))
     assert verdict.valid, verdict.reason
-    assert (verdict.status, verdict.objective) == (result.status, result.objective)
+    assert verdict.status == result.status
+    # Outside a solve, BLAS may split a long sum between threads.
+    assert math.isclose(verdict.objective, result.objective, rel_tol=1e-14)
     return result
 
 

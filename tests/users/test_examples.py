@@ -30,6 +30,16 @@ def test_max_cut(capsys):
     assert capsys.readouterr().out.startswith("optimal: 12 of 15 edges cross")
 
 
+def test_portfolio():
+    names = run("portfolio")
+    weights, result = names["result"].x[: names["n"]], names["result"]
+    held = weights[weights > 0]
+    assert result.status == "optimal"
+    assert len(held) <= 4
+    assert 0.1 - 1e-9 <= held.min() <= held.max() <= 0.5 + 1e-9
+    assert weights @ names["means"] >= 0.012 - 1e-9
+
+
 def test_worst_case():
     names = run("worst_case")
     corners = np.array(list(itertools.product([-1, 1], repeat=6))) * names["tolerances"]

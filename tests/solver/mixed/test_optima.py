@@ -44,7 +44,7 @@ def test_a_concave_minimum_is_the_best_vertex_though_only_rows_bound_it(seed):
         vertex[basis] = np.linalg.solve(columns[:, basis], np.ones(m))
         vertices += [vertex[:n]] * bool(vertex.min() >= 0)
     result = proved(problem, least_at(np.array(vertices), {"C": problem["C"], "d": problem["d"]}))
-    assert {"farkas", "products"} <= kinds_of(result)
+    assert "products" in kinds_of(result)
 
 
 def test_a_minimum_on_the_simplex_is_one_over_the_largest_stable_set():

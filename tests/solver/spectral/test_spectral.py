@@ -12,6 +12,7 @@ from scipy import sparse
 import quadbox
 from quadbox.model import Options
 from quadbox.solver import Progress, solve, spectral
+from quadbox.solver.nonconvex import small
 from tests.solver.checks import solve_and_verify, stored
 from tests.solver.problems import rescaled
 from tests.solver.tree.problems import minimised_form, mostly_convex
@@ -84,6 +85,7 @@ def test_no_proof_shows_more_than_face_enumeration(monkeypatch, seed):
     """Genuine proofs close the gap, and nudged ones stay below the exact minimum."""
     monkeypatch.setattr(spectral, "_LEAST_VARIABLES", 0)
     monkeypatch.setattr(spectral, "_NODES_LIKE_A_ROOT", 1000)
+    monkeypatch.setattr(small, "_MOST_VARIABLES", 0)
     rng, problem = np.random.default_rng(seed), mostly_convex(6, 1, seed)
     problem["C"] += np.diag(np.maximum(0.1 - problem["C"].diagonal(), 0))  # too many faces to try them all
     exact = exact_minimum(*minimised_form(problem)[:4])

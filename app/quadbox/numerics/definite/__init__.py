@@ -2,6 +2,16 @@
 
 Diagonal dominance is tried first. Otherwise Cholesky must run through with each diagonal entry lowered by a
 margin that covers every rounding error of the factorisation.
+
+One that runs through is exact for a matrix that is off by E, with |E_ij| <= c_ij e sqrt(A_ii A_jj), where
+e = 2^-52 and c_ij is 8 more than the number of products in entry (i, j) of the factor. That is twice the
+textbook bound, for any order of summation; the spare half covers the rounding of S and of the diagonal.
+Scaled to a unit diagonal, E is at most its absolute row sums in the semidefinite order, so a margin of
+e sum_j c_ij suffices: n (n + 8) e if dense, 2w (w + 8) e for a band, and else counted on the pattern.
+This assumes a BLAS that multiplies in the ordinary way, as OpenBLAS does, and not by Strassen's method.
+
+A matrix whose least scaled eigenvalue is below the margin counts as singular. The solver shows a little more
+than it claims, so that its proofs also pass under another machine's rounding.
 """
 
 from collections import deque

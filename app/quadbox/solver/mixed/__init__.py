@@ -1,4 +1,4 @@
-"""Programs that are nonconvex with rows, or have whole variables. See docs/proof-partition.md."""
+"""Programs that are nonconvex with rows, or have whole variables. See docs/methods.md."""
 
 from dataclasses import replace
 

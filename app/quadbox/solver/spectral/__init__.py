@@ -1,4 +1,4 @@
-"""Branch and bound along the few directions in which f curves downwards. See docs/proof-spectral.md."""
+"""Branch and bound along the few directions in which f curves downwards. See docs/methods.md."""
 
 import math
 

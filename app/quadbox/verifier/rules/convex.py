@@ -1,7 +1,6 @@
 """The rule `convex`: S - diag(shift) is positive semidefinite, so for any z and y, with h = y - z,
 
 f(y) >= f(z) + g(z)'h + sum(shift_i h_i^2), and the right side is minimised one variable at a time.
-docs/proof-convex.md derives this, and the fence that stands in for missing bounds.
 """
 
 import math
@@ -40,8 +39,10 @@ def convex_bound(quadratic: Quadratic, point: Evaluation, proof: Mapping[str, An
 def _fenced_bound(quadratic: Quadratic, point: Evaluation, shift: Vector, fence: Mapping[str, Any]) -> float:
     """With A = S - diag(shift), p = Av and a >= v'Av, every t has h'Ah >= 2t p'h - t^2 a.
 
-    Let T add up |p_i h_i| over the fenced variables that move the way p points. Where T <= a, take t = 0.
-    Beyond, t = T/a shows that f is no lower than at x.
+    Split h into o, its fenced entries that point the way p does, and the rest k, and let T = p'o / a. Each
+    |o_i| is reach_i times its share of T, so o's own terms are at least -loss max(1, T^2). Where T <= 1,
+    t = 0 gives the bound. Beyond, t = T and k = Tj give
+    f(x + h) - f(x) >= T^2 (a - loss + sum_i (2p_i + g_i / T) j_i + shift_i j_i^2), which is checked to be >= 0.
     """
     fenced = distinct_indices(fence, "variables", quadratic.n)
     v = vector(fence, "direction", quadratic.n) * quadratic.movable

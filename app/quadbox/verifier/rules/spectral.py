@@ -4,7 +4,7 @@ If S + V'V + diag(margin) is positive semidefinite, then for any z and any k num
 
     f(x) >= f(z) + sum_i ((g(z) + V'w)_i h_i - margin_i h_i^2) - sum_j (w_j (Vh)_j + (Vh)_j^2).
 
-Each term is concave, so it is least at an end of its range. docs/proof-spectral.md defines the format.
+Each term is concave, so it is least at an end of its range. docs/certificates.md defines the format.
 """
 
 import math

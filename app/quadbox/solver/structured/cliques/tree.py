@@ -1,4 +1,4 @@
-"""The depth-first search of the rule `cliques`, which docs/proof-structured.md defines. It can be resumed.
+"""The depth-first search of the rule `cliques`, which docs/certificates.md defines. It can be resumed.
 
 A level holds one piece. A split puts its first child on the next level and leaves the second in its place.
 """

@@ -1,4 +1,4 @@
-"""Rules for a least-squares term. docs/least-squares.md defines them."""
+"""Rules for a least-squares term. docs/certificates.md defines them."""
 
 from quadbox.verifier.rules.fit.gram import gram_bound
 from quadbox.verifier.rules.fit.lift import lift_bound

@@ -1,4 +1,4 @@
-"""Rules for linear constraints. docs/proof-linear.md defines them."""
+"""Rules for linear constraints. docs/certificates.md defines them."""
 
 from quadbox.verifier.rules.linear.balanced import balanced_bound
 from quadbox.verifier.rules.linear.empty import empty_bound

@@ -1,4 +1,4 @@
-"""Rules that divide a program with rows or whole variables into pieces. See docs/proof-partition.md."""
+"""Rules that divide a program with rows or whole variables into pieces. See docs/certificates.md."""
 
 from quadbox.verifier.rules.partition.active_sets import active_sets_bound
 from quadbox.verifier.rules.partition.cover import partition_bound

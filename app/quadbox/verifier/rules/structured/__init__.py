@@ -1,4 +1,4 @@
-"""Rules for a box whose matrix has a shape: a sparse graph, or conflicts. See docs/proof-structured.md."""
+"""Rules for a box whose matrix has a shape: a sparse graph, or conflicts. See docs/certificates.md."""
 
 from quadbox.verifier.rules.signatures import BoxRule
 from quadbox.verifier.rules.structured.cliques import cliques_bound

@@ -1,1 +1,1 @@
-"""The rule `tree`. docs/proof-tree.md defines it."""
+"""The rule `tree`. docs/certificates.md defines it."""

@@ -1,4 +1,4 @@
-"""The rule `tree`: cut the box into pieces and bound f on each. docs/proof-tree.md defines the format.
+"""The rule `tree`: cut the box into pieces and bound f on each. docs/certificates.md defines the format.
 
 Call a variable two-valued if it is binary or S_ii <= 0. Moving such a variable to the better end of its
 range never raises f, so some minimiser has all of them at an end. The pieces need cover only such points.

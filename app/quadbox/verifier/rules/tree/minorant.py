@@ -5,7 +5,8 @@ With s the piece's coordinates in [-1, 1] and s_0 = 1,
     f(x) >= f(x) + sum_i y_i (x_i - lower_i)(x_i - upper_i) - sum_t w_t cut_t(s) = c + 2b'h + h'Hh.
 
 h = x - anchor is measured from the piece's point nearest to the solution, so that neither a far-shifted
-box nor a very wide one costs accuracy.
+box nor a very wide one costs accuracy. The search leaves twice the allowance on H's diagonal, so that its
+proofs also pass where BLAS adds in another order.
 """
 
 import math
