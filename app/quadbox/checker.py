@@ -1667,15 +1667,20 @@ def as_float(value: Fraction, down: bool = False) -> float | None:
     return math.nextafter(float(value), -math.inf) if down and float(value) > value else float(value)
 
 
-def row_sizes(rows: Rows, x: Vector) -> Vector:
-    largest = min(ONE, max(map(abs, x)))
-    floors = (largest * min(map(abs, row.values())) if row else ONE / 32 for row in rows.A.rows)
+def row_sizes(p: Problem, x: Vector) -> Vector:
+    rows, largest = rows_of(p), min(ONE, max(map(abs, x)))
+    reach = [min(ONE, max(-low, high)) for low, high in zip(p.lower, p.upper)]
+    ends = (max((reach[j] for j in row), default=ZERO) for row in rows.A.rows)
+    floors = (
+        min(largest, end) * min(map(abs, row.values())) if end else ONE / 32
+        for end, row in zip(ends, rows.A.rows)
+    )
     return [size + floor / 2**14 for size, floor in zip(rows.A.times(x, absolute=True), floors)]
 
 
 def violation(p: Problem, x: Vector) -> Fraction:
     rows, worst = rows_of(p), ZERO
-    for value, size, low, high in zip(rows.A.times(x), row_sizes(rows, x), rows.lower, rows.upper):
+    for value, size, low, high in zip(rows.A.times(x), row_sizes(p, x), rows.lower, rows.upper):
         if (limit := min(max(value, low), high)) != value:
             worst = max(worst, abs(value - limit) / (size + abs(limit)))
     return worst
@@ -1754,7 +1759,7 @@ class Point:
             is_fixed = p.binary[j] or j in p.integer
             if not is_fixed and slope > tolerance * (T[j] + floor) and slope * room > small_gain:
                 return False
-        for y, value, limit, size in zip(self.y, self.rows.A.times(x), self.limits, row_sizes(self.rows, x)):
+        for y, value, limit, size in zip(self.y, self.rows.A.times(x), self.limits, row_sizes(p, x)):
             slack = abs(value - limit) - self.share * size - TINY
             if slack > tolerance * size and abs(y) * slack > small_gain:
                 return False

@@ -96,7 +96,10 @@ class Judge:
         sizes, rows = [Fraction(2) ** k + abs(t) for k, t in zip(self.case.exponents, x, strict=True)], []
         for a, low, high in problem.rows:
             slack = share * (oracle.dot(map(abs, a), sizes) + max(abs(low or 0), abs(high or 0)))
-            slack += Fraction(not any(a), 2**43)  # An empty row forgives so much.
+            is_void = not any(
+                t and (lo != 0 or up != 0) for t, lo, up in zip(a, problem.lower, problem.upper, strict=True)
+            )
+            slack += Fraction(is_void, 2**43)  # A row whose terms are always 0 forgives so much.
             rows.append((a, None if low is None else low - slack, None if high is None else high + slack))
         return oracle.truth(problem._replace(rows=rows), self.case.exponents)
 
@@ -145,12 +148,16 @@ class Judge:
         )
 
     def _violation(self, x):
-        worst, floor = 0, min(1, max(map(abs, x))) / Fraction(2**14)
+        worst, p, largest = 0, self.problem, min(1, max(map(abs, x)))
+        ends = zip(p.lower, p.upper, strict=True)
+        reach = [1 if None in pair else max(map(abs, pair)) for pair in ends]
         for a, low, high in self.problem.rows:
             terms = [entry * t for entry, t in zip(a, x, strict=True)]
             if (limit := _clip(sum(terms), low, high)) != sum(terms):
+                end = max((t for t, entry in zip(reach, a, strict=True) if entry), default=0)
+                floor = min(largest, end) / Fraction(2**14)
                 size = sum(map(abs, terms)) + abs(limit) + floor * min(map(abs, filter(None, a)), default=0)
-                worst = max(worst, abs(sum(terms) - limit) / (size + Fraction(not any(a), 2**19)))
+                worst = max(worst, abs(sum(terms) - limit) / (size + Fraction(not end, 2**19)))
         return worst
 
 

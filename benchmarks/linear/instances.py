@@ -57,13 +57,15 @@ def load(folder, name):
     )
 
 
-def disguised(p, name, seed, decades):
+def disguised(p, name, seed, decades, is_exact=False):
     """Shuffled, with each variable and row in a unit within these decades of its own. Also the way back."""
     rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
     m, n = p.A.shape
     (columns, column_units), (rows, row_units) = (
         (rng.permutation(size), 10 ** rng.uniform(-decades, decades, size)) for size in (n, m)
     )
+    if is_exact:
+        column_units, row_units = (np.exp2(np.log2(units).round()) for units in (column_units, row_units))
     X = sparse.csr_array((column_units, (columns, np.arange(n))), (n, n))
     R = sparse.csr_array((row_units, (np.arange(m), rows)), (m, m))
     C = X.T @ p.C @ X

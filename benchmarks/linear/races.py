@@ -28,7 +28,9 @@ def posed(folder, name, args):
     original = load(folder, name)
     if args.seed is None:
         return original, original, lambda x: x
-    return original, *disguised(original, name, args.seed, args.decades)
+    # Rounding can make dependent columns independent, and so an infeasible problem feasible far away.
+    is_exact = folder == "infeasible" and not args.round_infeasible
+    return original, *disguised(original, name, args.seed, args.decades, is_exact)
 
 
 def timed(run, clock):

@@ -25,7 +25,7 @@ class Program:
     def of(cls, problem: Problem, sense: Sense) -> "Program":
         rows, fit, integer = Rows.none(problem.n), None, np.zeros(problem.n, dtype=bool)
         if problem.A is not None and problem.row_lower is not None and problem.row_upper is not None:
-            rows = Rows.of(problem.A, problem.row_lower, problem.row_upper)
+            rows = Rows.of(problem.A, problem.row_lower, problem.row_upper, (problem.lower, problem.upper))
         if problem.M is not None and problem.y is not None:
             fit = Fit(problem.M, problem.y, 1.0 if sense == "minimize" else -1.0)
         integer[problem.integer] = True
@@ -55,8 +55,8 @@ class Program:
     def like(self, problem: Problem, quadratic: Quadratic) -> "Program":
         """Another problem on the same matrices, which keeps what is known of them."""
         rows, fit = self.rows, self.fit
-        if problem.row_lower is not None and problem.row_upper is not None:
-            rows = rows.with_limits(problem.row_lower, problem.row_upper)
+        if rows.m:
+            rows = rows.for_problem(problem)
         if fit and problem.y is not None:
             fit = replace(fit, y=problem.y)
         return Program(quadratic, rows, self.integer, fit)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from quadbox.model import Indices, Mask, Matrix, Sparse, Vector
+from quadbox.model import Indices, Mask, Matrix, Problem, Sparse, Vector
 from quadbox.model.arrays import canonical_sparse
 from quadbox.numerics.memo import Memo
 from quadbox.numerics.quadratic import absolute
@@ -15,7 +15,7 @@ from quadbox.numerics.work import CALL, ELEMENT, Work
 
 _ALWAYS_DENSE = 2**15  # entries. Below this, a call to SciPy's sparse code costs more than a dense product.
 FLOOR = 2.0**-14  # of a row's smallest coefficient: the size that is left to it when all its terms vanish
-EMPTY_SIZE = 2.0**-19  # of a row with no coefficients, since modelling tools leave dust such as 0 <= -1e-17
+EMPTY_SIZE = 2.0**-19  # of a row that is always 0, since modelling tools leave dust such as 0 <= -1e-17
 _SAFE_SIZES = 1e-280, 1e300  # Between these, neither underflow nor overflow moves a row's violation.
 
 
@@ -51,12 +51,13 @@ class Rows:
     upper: Vector
     # Results that depend on A alone.
     memo: Memo = field(default_factory=Memo, repr=False)
+    box: tuple[Vector, Vector] | None = None  # the problem's own bounds, which cap the floors
 
     @classmethod
-    def of(cls, A: Matrix, lower: Vector, upper: Vector) -> "Rows":
+    def of(cls, A: Matrix, lower: Vector, upper: Vector, box: tuple[Vector, Vector] | None = None) -> "Rows":
         if not isinstance(A, np.ndarray) and A.shape[0] * A.shape[1] <= _ALWAYS_DENSE:
             A = A.toarray()
-        return cls(A, lower, upper)
+        return cls(A, lower, upper, box=box)
 
     @classmethod
     def none(cls, n: int) -> "Rows":
@@ -65,6 +66,11 @@ class Rows:
     @property
     def m(self) -> int:
         return len(self.lower)
+
+    @cached_property
+    def own_memo(self) -> Memo:
+        """Results that depend on the limits too."""
+        return Memo()
 
     @cached_property
     def is_equality(self) -> Mask:
@@ -99,6 +105,17 @@ class Rows:
         return known.smallest
 
     @cached_property
+    def reach(self) -> Vector:
+        """How far from 0 any variable of each row can get, up to 1. It is 0 where every term is always 0."""
+        if self.box is None or (ends := np.maximum(-self.box[0], self.box[1])).min() >= 1:
+            return np.sign(self.smallest)
+        if isinstance(A := self.A, np.ndarray):
+            return np.asarray(((A != 0) * np.minimum(ends, 1.0)).max(axis=1))
+        reach, is_used = np.zeros(self.m), np.diff(A.indptr) > 0
+        reach[is_used] = np.maximum.reduceat(np.minimum(ends, 1.0)[A.indices], A.indptr[:-1][is_used])
+        return reach
+
+    @cached_property
     def row_width(self) -> int:
         """The most terms in one row's product."""
         A = self.A
@@ -121,6 +138,12 @@ class Rows:
     def with_limits(self, lower: Vector, upper: Vector) -> "Rows":
         return replace(self, lower=lower, upper=upper)
 
+    def for_problem(self, problem: Problem) -> "Rows":
+        """With the limits and the box of another problem on the same A."""
+        assert problem.row_lower is not None
+        assert problem.row_upper is not None
+        return Rows(self.A, problem.row_lower, problem.row_upper, self.memo, (problem.lower, problem.upper))
+
     def held_limits(self, y: Vector) -> Vector:
         """The limit that each multiplier presses on; 0 where it is 0."""
         return np.where(y > 0, self.lower, np.where(y < 0, self.upper, 0.0))
@@ -128,8 +151,8 @@ class Rows:
     def activity(self, x: Vector) -> Activity:
         """At one point, or at each row of a matrix of points."""
         x_size = abs(x)
-        floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), 1.0)
-        sizes = self.row_sums(x_size.T).T + np.where(self.smallest > 0, floor * self.smallest, EMPTY_SIZE)
+        floor = FLOOR * np.minimum(x_size.max(axis=-1, keepdims=True), self.reach)
+        sizes = self.row_sums(x_size.T).T + np.where(self.reach > 0, floor * self.smallest, EMPTY_SIZE)
         return Activity(np.asarray(self.A @ x.T).T, sizes)
 
     def violations(self, x: Vector, activity: Activity | None = None, work: Work | None = None) -> Vector:
@@ -167,8 +190,8 @@ class Rows:
             return 0.0
         limit = Fraction(lower if value < lower else upper)
         floor = (
-            Fraction(FLOOR) * Fraction(min(1.0, abs(x).max())) * Fraction(self.smallest[i])
-            if any(A.data[row])
+            Fraction(FLOOR) * Fraction(min(self.reach[i], abs(x).max())) * Fraction(self.smallest[i])
+            if self.reach[i]
             else Fraction(EMPTY_SIZE)
         )
         return max(float(abs(value - limit) / (sum(map(abs, terms)) + abs(limit) + floor)), TINY)

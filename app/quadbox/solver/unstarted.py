@@ -4,6 +4,7 @@ There may be tens of thousands, so they are evaluated together. They claim no mo
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,10 @@ def _violations(shared: Program, problems: Sequence[Problem], X: Dense) -> Vecto
     if not shared.rows.m:
         return np.zeros(len(X))
     limits = _stack(problems, "row_lower", "row_upper")
-    shares, is_safe = violation_shares(shared.rows.activity(X), *limits)
+    rows, (lower, upper) = replace(shared.rows, box=None), _stack(problems, "lower", "upper")
+    shares, is_safe = violation_shares(rows.activity(X), *limits)
     worst = np.asarray(shares.max(axis=1))
-    for k in np.flatnonzero((~is_safe & (shared.rows.smallest > 0)).any(axis=1) & X.any(axis=1)):
-        worst[k] = shared.rows.with_limits(limits[0][k], limits[1][k]).violation(X[k])
+    is_capped = (np.maximum(-lower, upper).min(axis=1) < 1) & (worst > 0)
+    for k in np.flatnonzero((~is_safe & (rows.smallest > 0)).any(axis=1) & X.any(axis=1) | is_capped):
+        worst[k] = rows.for_problem(problems[k]).violation(X[k])
     return worst

@@ -16,12 +16,12 @@ _TRIANGULAR = (
 
 
 def with_warnings(quadratic: Quadratic, found: Proposal) -> Proposal:
-    if quadratic.unsymmetric is not None and _is_triangular(quadratic.unsymmetric[0]):
+    if quadratic.unsymmetric is not None and is_triangular(quadratic.unsymmetric[0]):
         found = replace(found, warnings=(_TRIANGULAR, *found.warnings))
     return found
 
 
-def _is_triangular(C: Matrix) -> bool:
+def is_triangular(C: Matrix) -> bool:
     if isinstance(C, np.ndarray):
         return not (C[0, -1] and C[-1, 0]) and min(linalg.bandwidth(C)) == 0
     offsets = C.indices - np.repeat(np.arange(C.shape[0]), np.diff(C.indptr))

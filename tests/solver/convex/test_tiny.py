@@ -17,10 +17,17 @@ from tests.solver.convex.problems import BOXES, planted, with_spectrum
 _OWN = ("solve_seconds", "iterations", "trace", "certificate", "proof", "summary")
 
 
-@pytest.mark.parametrize("is_fit", [False, True])
-def test_the_result_is_the_pipelines(is_fit):
+@pytest.mark.parametrize("kind", ["box", "fit", "rows"])
+def test_the_result_is_the_pipelines(kind):
     (M, y), box = gaussian(30, 12), unplanted(12, 1e3)
-    given = {"M": M, "y": y} if is_fit else {"C": box.C, "d": box.d}
+    given = {"M": M, "y": y} if kind == "fit" else {"C": box.C, "d": box.d}
+    if kind == "rows":
+        given |= {
+            "A": M[:3],
+            "row_lower": [0.5, None, -1],
+            "row_upper": [0.5, -0.2, 1],
+            "row_names": list("rst"),
+        }
     problem = quadbox.Problem.build(**given, q=3, lower=-0.5, upper=0.5, variables=list("abcdefghijkl"))
     progress = Progress()
     quick = solve_outright(problem, "minimize", Options(), progress)

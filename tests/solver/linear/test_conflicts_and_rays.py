@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize
 
 import quadbox
+from quadbox import checker
 from tests.solver.checks import solve_and_verify
 from tests.solver.linear.programs import ENDS, in_wild_units, planted_program
 
@@ -78,3 +79,11 @@ def test_rays_keep_to_the_rows_exactly(lower):
         h = np.array([Fraction(k) for k in proof.get("integers", proof["direction"])])
         assert not (np.vectorize(Fraction)(A) @ h).any()
         assert way @ h > 0
+
+
+def test_a_large_variable_buys_no_slack_for_a_row_of_tiny_ones():
+    problem = {"d": [1, 1], "lower": [1, 0], "upper": [2, 1e-40], "A": [[0, 1e40]], "row_lower": 1.1}
+    assert quadbox.minimize(**problem).status == "infeasible"
+    claims = {"x": [1, 1e-40], "objective": 1, "status": "feasible"}
+    assert not quadbox.verify("minimize", problem, claims)
+    assert not checker.check(problem, claims).valid

@@ -126,6 +126,14 @@ def test_whole_variables_with_two_values_get_the_methods_of_a_box():
     assert kinds_of(result) == {"rule", "nodes", "by", "proof"}
 
 
+def test_a_row_with_a_huge_term_lends_no_gain_even_with_no_gap():
+    C = [[0.34375, -2.25, 48], [-3.25, 26, -1280], [16, -768, 360448]]
+    box = {"lower": [0, 0.1, 0.00463768234939041], "upper": [8, 0.1, 0.004637682357202909]}
+    limits = {"row_lower": [-593623340.3219724, 2.8], "row_upper": [-593623340.3219724, None]}
+    problem = {"C": C, "d": [-36.5, 276, 12800], "A": [[0.375, 4, -1.28e11], [0.75, 8, 0]], **box, **limits}
+    assert solve_and_verify("minimize", problem, rel_gap=0).x[0] == pytest.approx(8 / 3, abs=1e-3)
+
+
 def test_an_optimum_of_exactly_0():
     root = np.random.default_rng(0).random((10, 10))
     problem = {"C": -root @ root.T, "d": np.full(10, 10.0), "lower": 0, "A": np.ones((1, 10)), "row_upper": 1}

@@ -24,6 +24,8 @@ _SOLVING_SHARE = 0.8  # of the time limit, at least
 _WIDENING = 0.25  # of the tolerance, by which rows give way that hold only to within it
 _NEAR = 100  # tolerances. A point this near the rows is worth more than a feasible but poor one.
 _DUST = 1e-10  # A conflict no deeper than this is the data's own rounding.
+_VANISHED = 1e-20  # of the largest variable
+_NO_CONFLICT = "the rows seem to conflict, but as rounded may hold far away; finite bounds would tell"
 _NO_RAY = "f seems to improve without end, but no ray was found that keeps to the rows exactly"
 
 
@@ -53,9 +55,23 @@ def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal |
             program, convexity, replace(found, stopped_by=solving.stop or "time_limit"), solution, monitor
         )
     if solution.outcome == "solved" and _is_feasible(program, solution.x, monitor):
+        solution = _at_rest(program, solution, monitor) or solution
         found = _bounded(program, convexity, Proposal(solution.x, _METHOD), solution, monitor)
         return found if found.bound > -math.inf else _as_ray(program, found.x, None, monitor) or found
     return _in_doubt(program, convexity, _proposal(program, solution, x, monitor), solution, monitor)
+
+
+def _at_rest(program: Program, solution: Solution, monitor: Monitor) -> Solution | None:
+    """Where every term of f vanishes, the dust in x and y would be all that there is to measure."""
+    if (box := program.quadratic).d.any():
+        return None
+    sizes = abs(solution.x)
+    is_dust = sizes <= _VANISHED * sizes.max()
+    if not is_dust[box.diagonal != 0].all():
+        return None
+    x = program.project(np.where(is_dust, 0.0, solution.x))
+    is_at_rest = not box.value(x) and _is_feasible(program, x, monitor)
+    return Solution("solved", x, np.zeros(program.rows.m)) if is_at_rest else None
 
 
 def _in_doubt(
@@ -96,8 +112,9 @@ def _in_doubt(
     if not is_near:
         found = replace(found, x=feasible if feasible is not None else least[0] if least else found.x)
     if outcome in ("infeasible", "unbounded"):
+        obstacle = _NO_RAY if outcome == "unbounded" else _NO_CONFLICT
         return replace(
-            found, stopped_by=monitor.stop or "numerics", obstacle=_NO_RAY if outcome == "unbounded" else None
+            found, stopped_by=monitor.stop or "numerics", obstacle=None if monitor.stop else obstacle
         )
     return _bounded(
         program, convexity, replace(found, stopped_by=monitor.stop or "converged"), solution, monitor

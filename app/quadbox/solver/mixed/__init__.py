@@ -51,8 +51,13 @@ def _without_gain(program: Program, found: Proposal, monitor: Monitor) -> Propos
     rows, tolerance = program.rows, monitor.options.feasibility_tolerance
     if found.bound < np.inf and rows.violation(found.x) > _ROUNDING:
         strict = Attempt(program, found.x, monitor.aside(), _ROUNDING)
-        if (exact := strict.run()).stopped_by == "converged" and not strict.gains_from_violation(exact):
-            return exact if rows.violation(exact.x) <= tolerance else found
+        exact = strict.run()
+        if rows.violation(exact.x) <= min(_ROUNDING, tolerance):
+            if not strict.gains_from_violation(exact):
+                return exact.with_better_bound(found)
+            found, tolerance = exact, min(_ROUNDING / _WIDENING, tolerance)
+        elif exact.stopped_by == "converged" and not strict.gains_from_violation(exact):
+            return found
     # Then the rows differ by rounding from what was meant, and the best point within the tolerance is wanted.
     activity = rows.activity(found.x)
     give = _WIDENING * tolerance * activity.sizes

@@ -42,7 +42,7 @@ def _fenced_bound(quadratic: Quadratic, point: Evaluation, shift: Vector, fence:
     Split h into o, its fenced entries that point the way p does, and the rest k, and let T = p'o / a. Each
     |o_i| is reach_i times its share of T, so o's own terms are at least -loss max(1, T^2). Where T <= 1,
     t = 0 gives the bound. Beyond, t = T and k = Tj give
-    f(x + h) - f(x) >= T^2 (a - loss + sum_i (2p_i + g_i / T) j_i + shift_i j_i^2), which is checked to be >= 0.
+    f(x + h) - f(x) >= T^2 (a - loss + sum_i (2p_i + g_i / T) j_i + shift_i j_i^2), which is >= 0.
     """
     fenced = distinct_indices(fence, "variables", quadratic.n)
     v = vector(fence, "direction", quadratic.n) * quadratic.movable

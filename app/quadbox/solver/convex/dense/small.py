@@ -91,14 +91,22 @@ def proved_gap(
     return gap if is_sure else None
 
 
+def positive_shift(S: Dense) -> Vector | None:
+    """One that leaves S semidefinite with twice the verifier's margin."""
+    n = len(S)
+    is_definite = _has_cholesky(
+        S, 1 - POSITIVE - 2 * dense_margin(n), np.empty((n, n)), np.empty(3, np.int64)
+    )
+    return POSITIVE * S.diagonal() if is_definite else None
+
+
 def _analyse(S: Dense) -> tuple[Rows, Vector, Vector | None]:
     """A shift that leaves S semidefinite with twice the verifier's margin: a positive one if possible."""
     n, diagonal = len(S), S.diagonal().copy()
-    margin, room = dense_margin(n), (np.empty((n, n)), np.empty(3, np.int64))
-    for share in (POSITIVE, -3 * margin):
-        if _has_cholesky(S, 1 - share - 2 * margin, *room):
-            return rows_of(S), diagonal, share * diagonal
-    return rows_of(S), diagonal, None
+    shift, margin = positive_shift(S), dense_margin(n)
+    if shift is None and _has_cholesky(S, 1 + margin, np.empty((n, n)), np.empty(3, np.int64)):
+        shift = -3 * margin * diagonal
+    return rows_of(S), diagonal, shift
 
 
 @kernel("b1(f8[:, ::1], f8, f8[:, ::1], i8[::1])")

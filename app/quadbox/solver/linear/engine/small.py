@@ -11,7 +11,7 @@ from quadbox.solver.linear.engine.solution import Solution, working_set
 from quadbox.solver.run.monitor import Monitor
 
 # Its work grows as n^2 (n + m), and cannot be interrupted.
-_LITTLE_WORK, _MOST_WORK = 3e6, 3e8
+LITTLE_WORK, _MOST_WORK = 3e6, 3e8
 _WORK_AN_ENTRY = 300  # of S and A, that the interior-point method does in all
 _DOUBT = 1e-9  # as a share of a sum's terms
 
@@ -27,7 +27,7 @@ def solve_small(program: Program, monitor: Monitor, start: Solution | None) -> S
     """None unless it settles the matter."""
     quadratic, rows, n, S = program.quadratic, program.rows, program.n, program.quadratic.S
     work = n * n * (n + rows.m)
-    if work > _LITTLE_WORK and work > min(_MOST_WORK, _WORK_AN_ENTRY * (_entries(S) + _entries(rows.A))):
+    if work > LITTLE_WORK and work > min(_MOST_WORK, _WORK_AN_ENTRY * (_entries(S) + _entries(rows.A))):
         return None
     idle = rows.memo.of(_Idle).solvers
     known = idle.pop(id(S), None)

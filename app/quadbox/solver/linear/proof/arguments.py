@@ -40,7 +40,7 @@ _NOISE = (1e-11, 1e-8)  # A multiplier that moves no slope by this share of its 
 _DOUBT = 1e-8  # of a slope's terms. A smaller slope may change its sign when the multipliers move.
 _FAR = 1e4  # times the size of x
 _TILT = 1e-7  # of a slope's terms
-_LARGER_SHIFTS = (POSITIVE, 1e-11, 1e-9, 1e-7)  # shares of the diagonal
+_FAIR_SHIFT, _LARGEST_SHIFT = 1e-7, 1e-2  # shares of the diagonal
 _EXACT_SECONDS = 0.3  # at least; or as long as the solve took
 _FLAT = "rounding leaves in doubt the slope of variables that have no curvature and no near bound"
 SINGULAR = "C is singular to within rounding on variables that have no bound, or a distant one"
@@ -83,17 +83,16 @@ class Arguments:
         is_free = (tangent.is_costly & np.logical_and(*self._far_ends())).any()
         if is_free:
             yield from self._balanced(tangent)
-        best = self._tangent(self._convexity, *solved.best) if solved.interior else tangent
+        best = tangent
+        if solved.interior:
+            self._convexity, best = self._with_larger_shift(self._convexity, *solved.best)
         if solved.interior and not best.is_costly.any():
             yield self._in_floats(best, self._convexity)
         if is_free:
             yield from self._balanced(best) if solved.interior else ()
             yield from self._penalised(best)
-        if (
-            not solved.interior
-            and best.is_costly.any()
-            and (tangent := self._tilted(best) or best) is not best
-        ):
+        if not solved.interior and best.is_costly.any() and (tilted := self._tilted(best)):
+            tangent = tilted
             if not tangent.is_costly.any():
                 yield self._in_floats(tangent, self._convexity)
             yield from self._balanced(tangent)
@@ -107,17 +106,23 @@ class Arguments:
             yield from self._penalised(best)
 
     def _tangent(self, convexity: Convexity, x: Vector, y: Vector) -> _Tangent:
-        program, proof = convexity.program, convexity.proof
-        assert proof is not None
+        program = convexity.program
         quadratic = lagrangian(program.quadratic, program.rows, y)[0]
         point = quadratic.evaluate(x := quadratic.project(x))
-        box = quadratic.lower - x, quadratic.upper - x, quadratic.binary
-        losses = -parabola_minima(proof["shift"], point.gradient, point.gradient_error, *box)
+        sizes = point.gradient_size + abs(program.quadratic.d) + program.rows.column_sums(abs(y))
+        tangent = _Tangent(x, y, point.gradient, point.gradient_error, sizes, quadratic.movable)
+        return self._costed(tangent, convexity, program)
+
+    def _costed(self, tangent: _Tangent, convexity: Convexity, program: Program) -> _Tangent:
+        """With `is_costly` for this shift, and this program's box."""
+        assert convexity.proof is not None
+        box = program.quadratic
+        ends = box.lower - tangent.x, box.upper - tangent.x, box.binary
+        losses = -parabola_minima(convexity.proof["shift"], tangent.slopes, tangent.errors, *ends)
         order = np.argsort(losses)
         is_costly = np.zeros(program.n, dtype=bool)
         is_costly[order] = ~(losses[order].cumsum() <= _LOSS_SHARE * self._gap)
-        sizes = point.gradient_size + abs(program.quadratic.d) + program.rows.column_sums(abs(y))
-        return _Tangent(x, y, point.gradient, point.gradient_error, sizes, is_costly)
+        return replace(tangent, is_costly=is_costly)
 
     def _far_ends(self) -> tuple[Mask, Mask]:
         box = self._given.quadratic
@@ -126,19 +131,26 @@ class Arguments:
 
     def _with_larger_shift(self, convexity: Convexity, x: Vector, y: Vector) -> tuple[Convexity, _Tangent]:
         """More proved curvature makes less of the slope that rounding leaves."""
+        assert convexity.proof is not None
         quadratic, tangent = convexity.program.quadratic, self._tangent(convexity, x, y)
-        for share in _LARGER_SHIFTS:
-            assert convexity.proof is not None
-            is_costly = tangent.is_costly & (quadratic.diagonal > 0)
-            if (is_costly & (convexity.proof["shift"] < share * quadratic.diagonal)).any():
-                if not (proof := shifted(quadratic, share, self._monitor)):
-                    break
+        is_costly = tangent.is_costly & (quadratic.diagonal > 0)
+        if not is_costly.any():
+            return convexity, tangent
+        # With a share s of the diagonal as its shift, a slope g costs g² / (4 s diagonal).
+        costs = (abs(tangent.slopes) + tangent.errors)[is_costly] ** 2 / quadratic.diagonal[is_costly]
+        needed = min(max(float(costs.sum()) / (_LOSS_SHARE * self._gap + TINY), POSITIVE), _LARGEST_SHIFT)
+        held = (convexity.proof["shift"][is_costly] / quadratic.diagonal[is_costly]).min()
+        for share in (2 * needed, *(share for share in (_FAIR_SHIFT, POSITIVE) if share < needed)):
+            if share > 1.001 * held and (proof := shifted(quadratic, share, self._monitor)):
                 convexity = replace(convexity, proof=proof)
-                tangent = self._tangent(convexity, x, y)
+                return convexity, self._costed(tangent, convexity, convexity.program)
         return convexity, tangent
 
     def _imply(self, tangent: _Tangent) -> bool:
-        steps, tight = implied_steps(self._given, tangent.x, keeps_centre=True)
+        def is_enough(program: Program) -> bool:
+            return not self._costed(tangent, self._convexity, program).is_costly.any()
+
+        steps, tight = implied_steps(self._given, tangent.x, is_enough)
         old, new = self._given.quadratic, tight.quadratic
         if not (((old.lower != new.lower) | (old.upper != new.upper)) & tangent.is_costly).any():
             return False
@@ -161,7 +173,11 @@ class Arguments:
     def _penalised(self, tangent: _Tangent) -> Iterator[Proof]:
         for convexity in made_definite(self._given, tangent.sizes, self._monitor):
             convexity, tangent = self._with_larger_shift(convexity, tangent.x, tangent.y)
-            yield self._in_floats(tangent, convexity)
+            assert convexity.proof is not None
+            box = convexity.program.quadratic
+            is_hopeless = tangent.is_costly & (convexity.proof["shift"] < 0) & np.isinf(box.upper - box.lower)
+            if not is_hopeless.any():
+                yield self._in_floats(tangent, convexity)
 
     def _balanced(self, tangent: _Tangent) -> Iterator[Proof]:
         convexity, (far_below, far_above) = self._convexity, self._far_ends()
@@ -172,15 +188,14 @@ class Arguments:
         if (convexity.proof["shift"][level] < 0).any():
             return
         shift = convexity.proof
-        for share in reversed(
-            _LARGER_SHIFTS
+        quadratic = convexity.program.quadratic
+        for share in (
+            _FAIR_SHIFT,
+            1e-10,
         ):  # The reach leaves more doubt in the other slopes than rounding does.
-            if (shift["shift"] >= share * convexity.program.quadratic.diagonal).all() or (
-                shift["shift"] < 0
-            ).any():
+            if (shift["shift"] >= share * quadratic.diagonal).all() or (shift["shift"] < 0).any():
                 break
-            if larger := shifted(convexity.program.quadratic, share, self._monitor):
-                shift = larger
+            shift = shifted(quadratic, share, self._monitor) or shift
         rest = {**shift, "rule": "balanced", "multipliers": tangent.y, "anchor": tangent.x}
         if np.array_equal(tangent.x, self._x):
             del rest["anchor"]

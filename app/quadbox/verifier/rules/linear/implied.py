@@ -1,6 +1,7 @@
 """The rule `implied`: a row bounds each of its variables, given the bounds of the others."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from quadbox.verifier.evidence import Refused, distinct_indices, record, records
 from quadbox.verifier.rules.signatures import Evidence, HandOn
 
 _FAR = 1e15  # A bound this large counts as missing, since its rounding would swamp the rest of its row.
+_MOST_REMEMBERED = 12
+
+
+@dataclass
+class _Implied:
+    """What the solver has asked for, which checking its proof asks for again."""
+
+    by_box: dict[bytes, tuple[Vector, Vector]] = field(default_factory=dict)
 
 
 def implied_bound(program: Program, x: Vector, proof: Evidence, work: Work, hand_on: HandOn) -> float:
@@ -44,8 +53,17 @@ def _after(step: Evidence, program: Program) -> Program:
     return program.with_box(*rounded_inwards(program, lower, upper))
 
 
-def implied_box(program: Program) -> tuple[Vector, Vector]:
+def implied_box(program: Program, remembers: bool = False) -> tuple[Vector, Vector]:
     """The tightest bounds that single rows give on the present box. A lower one may pass the upper."""
+    box, known = program.quadratic, program.rows.own_memo.of(_Implied).by_box
+    key = box.lower.tobytes() + box.upper.tobytes() if known or remembers else b""
+    found = known.get(key) or _from_rows(program)
+    if remembers and len(known) < _MOST_REMEMBERED:
+        known[key] = found
+    return rounded_inwards(program, found[0] + 0.0, found[1] + 0.0)
+
+
+def _from_rows(program: Program) -> tuple[Vector, Vector]:
     rows, box = program.rows, program.quadratic
     i, j, a = entries(rows.A)
     lower, upper = box.lower.copy(), box.upper.copy()
@@ -60,7 +78,7 @@ def implied_box(program: Program) -> tuple[Vector, Vector]:
         reach[(abs(reach) < FAINT) & (room != 0)] = FAINT  # The quotient may have underflowed.
         np.minimum.at(upper, column[b > 0], reach[b > 0])
         np.maximum.at(lower, column[b < 0], -reach[b < 0])
-    return rounded_inwards(program, lower + 0.0, upper + 0.0)
+    return lower, upper
 
 
 def _most_room(row: Indices, b: Vector, ends: Vector, limits: Vector) -> Vector:
