@@ -2,10 +2,11 @@
 
 import json
 import time
+from collections import Counter
 from pathlib import Path
 
+import highspy
 import numpy as np
-from scipy import optimize
 
 import quadbox
 from benchmarks.common import print_table
@@ -14,7 +15,6 @@ from benchmarks.linear.solvers import solve
 from quadbox import checker
 
 _CASES = Path(__file__).resolve().parents[2] / "tests" / "solver" / "linear" / "row_cases.json"
-_HIGHS_INFEASIBLE = 2
 
 
 def infeasible(args):
@@ -32,7 +32,10 @@ def infeasible(args):
         rows.append((name, result.status, seconds, *facts))
     print_table(["problem", "status", "s", "rows in conflict", "irreducible", "HiGHS agrees"], rows)
     proved = [row for row in rows if row[1] == "infeasible"]
-    print(f"{len(proved)} of {len(rows)} proved, and HiGHS agrees on {sum(row[5] is True for row in proved)}")
+    print(
+        f"{len(proved)} of {len(rows)} proved, {sum(row[4] for row in proved)} with an irreducible conflict"
+    )
+    print("HiGHS agrees:", dict(Counter(row[5] for row in proved)))
 
 
 def _highs_agrees(p, conflict):
@@ -41,8 +44,19 @@ def _highs_agrees(p, conflict):
         p.lower[conflict["lower"]],
         p.upper[conflict["upper"]],
     )
-    limits = optimize.LinearConstraint(p.A[rows], p.row_lower[rows], p.row_upper[rows])
-    return optimize.milp(0 * p.d, constraints=limits, bounds=(lower, upper)).status == _HIGHS_INFEASIBLE
+    A, none = p.A[rows], np.empty(0, np.int32)
+    for solver in ("simplex", "ipm"):  # The first often gives up on a conflict that is only just one.
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("solver", solver)
+        highs.addCols(len(p.d), 0 * p.d, lower, upper, 0, none, none, np.empty(0))
+        highs.addRows(
+            len(rows), p.row_lower[rows], p.row_upper[rows], A.nnz, A.indptr[:-1], A.indices, A.data
+        )
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return solver
+    return "no"
 
 
 def cases(_):

@@ -1,5 +1,8 @@
 """Infeasible and unbounded programs, rows that hold only nearly, and searches that are cut short."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -61,6 +64,21 @@ def test_infeasible(problem):
 )
 def test_unbounded(problem):
     assert solve_and_verify("minimize", problem).status == "unbounded"
+
+
+def test_the_caller_may_have_run_highs_with_more_threads():
+    def solve_after_highs():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 3)
+        highs.addVar(0, 1)
+        highs.run()
+        rows = {"A": [[2, -1], [-1, 2]], "row_upper": 1}
+        return solve_and_verify("minimize", {"C": -np.eye(2), "lower": 0} | rows)
+
+    with ThreadPoolExecutor(1) as pool:
+        result = pool.submit(solve_after_highs).result()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-2))
 
 
 def test_a_whole_variable_without_a_range_ends_at_the_limit():

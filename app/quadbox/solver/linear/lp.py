@@ -1,6 +1,7 @@
 """Vertices of linear programs, by HiGHS. Whatever is made of them, the verifier checks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,9 +9,15 @@ from scipy import sparse
 from quadbox.model import Sparse, Vector
 from quadbox.numerics.rationals import entries
 from quadbox.numerics.rows import Rows
+from quadbox.solver.run.highs import new_highs, run_highs
 from quadbox.solver.run.monitor import Monitor
 
-_TOLERANCE = 1e-10  # the least that HiGHS takes
+_OPTIONS: dict[str, float | str] = {
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-10,  # the least that HiGHS takes
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+}
 _SCALING_PASSES = 6
 _FAR = 1e15  # A limit beyond this most likely stands for none, so it sets no scale.
 
@@ -44,20 +51,9 @@ def scaled(A: Sparse, r: Vector, c: Vector) -> Sparse:
 
 def best_vertex(cost: Vector, rows: Rows, lower: Vector, upper: Vector, monitor: Monitor) -> Vertex | None:
     """None if no optimum is found in time. The data must be scaled already."""
-    import highspy  # It takes a twentieth of a second to load, and most solves never need it.
-
-    A, highs = rows.sparse, highspy.Highs()  # type: ignore[no-untyped-call]
-    if not np.isfinite(A.data).all():
+    if not np.isfinite((A := rows.sparse).data).all():
         return None
-    options: dict[str, bool | float | str] = {
-        "output_flag": False,
-        "solver": "simplex",
-        "primal_feasibility_tolerance": _TOLERANCE,
-        "dual_feasibility_tolerance": _TOLERANCE,
-        "small_matrix_value": 1e-12,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(_OPTIONS)
     empty = np.empty(0, np.int32)
     highs.addCols(len(cost), cost, lower, upper, 0, empty, empty, np.empty(0))
     highs.addRows(rows.m, rows.lower, rows.upper, A.nnz, A.indptr[:-1], A.indices, A.data)
@@ -65,13 +61,12 @@ def best_vertex(cost: Vector, rows: Rows, lower: Vector, upper: Vector, monitor:
         return None
     highs.setOptionValue("time_limit", max(monitor.seconds_left, 0.0))
 
-    def interrupt_if_stopped(event: highspy.HighsCallbackEvent) -> None:
+    def interrupt_if_stopped(event: Any) -> None:
         if monitor.stop:
             event.interrupt()
 
     highs.cbSimplexInterrupt.subscribe(interrupt_if_stopped)
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    if run_highs(highs) != "kOptimal":
         return None
     solution = highs.getSolution()
     return Vertex(np.array(solution.col_value), np.array(solution.row_dual))

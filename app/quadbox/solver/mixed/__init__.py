@@ -22,9 +22,25 @@ _WIDENING = 0.25  # of the tolerance
 def solve_mixed(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     if found := _on_box(program, x, monitor):
         return found
-    attempt = Attempt(program, x, monitor, monitor.options.feasibility_tolerance)
+    rows, tolerance = program.rows, monitor.options.feasibility_tolerance
+    attempt = Attempt(program, x, monitor, tolerance)
     found = attempt.run()
-    return _without_gain(program, found, monitor) if attempt.gains_from_violation(found) else found
+    gains = attempt.gains_from_violation(found)
+    may_gain = gains or (found.stopped_by == "converged" and _may_gain_a_whole_step(program, found))
+    if may_gain and found.bound < np.inf and _ROUNDING < rows.violation(found.x) <= tolerance:
+        strict = Attempt(program, found.x, monitor.aside(), _ROUNDING)
+        if rows.violation((exact := strict.run()).x) <= _ROUNDING:
+            found, gains = exact.with_better_bound(found), strict.gains_from_violation(exact)
+    return _in_widened_rows(program, found, monitor) if gains else found
+
+
+def _may_gain_a_whole_step(program: Program, found: Proposal) -> bool:
+    """Whether a row that no continuous variable can mend holds only to within the tolerance."""
+    box, rows = program.quadratic, program.rows
+    if found.is_ray or not rows.m or not (program.has_integer or box.has_binary):
+        return False
+    is_inside = (box.lower < found.x) & (found.x < box.upper) & ~program.integer
+    return bool(((rows.violations(found.x) > _ROUNDING) & (rows.row_sums(is_inside * 1.0) == 0)).any())
 
 
 def _on_box(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
@@ -46,19 +62,11 @@ def _on_box(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
     return replace(found, proof={"rule": "partition", "nodes": [node]})
 
 
-def _without_gain(program: Program, found: Proposal, monitor: Monitor) -> Proposal:
-    """The point meets the rows only to within the tolerance, and beats any that meets them exactly."""
+def _in_widened_rows(program: Program, found: Proposal, monitor: Monitor) -> Proposal:
+    """The point beats any that meets the rows exactly, so they differ by rounding from what was meant."""
     rows, tolerance = program.rows, monitor.options.feasibility_tolerance
-    if found.bound < np.inf and rows.violation(found.x) > _ROUNDING:
-        strict = Attempt(program, found.x, monitor.aside(), _ROUNDING)
-        exact = strict.run()
-        if rows.violation(exact.x) <= min(_ROUNDING, tolerance):
-            if not strict.gains_from_violation(exact):
-                return exact.with_better_bound(found)
-            found, tolerance = exact, min(_ROUNDING / _WIDENING, tolerance)
-        elif exact.stopped_by == "converged" and not strict.gains_from_violation(exact):
-            return found
-    # Then the rows differ by rounding from what was meant, and the best point within the tolerance is wanted.
+    if found.bound < np.inf and rows.violation(found.x) <= _ROUNDING:
+        tolerance = min(_ROUNDING / _WIDENING, tolerance)
     activity = rows.activity(found.x)
     give = _WIDENING * tolerance * activity.sizes
     limits = np.minimum(rows.lower - give, activity.values), np.maximum(rows.upper + give, activity.values)

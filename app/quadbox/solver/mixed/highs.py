@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import highspy
 import numpy as np
 
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rationals import entries
 from quadbox.solver.linear.lp import balancing_scales
+from quadbox.solver.run.highs import new_highs, run_highs
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.search import Box
 
 _OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -29,7 +27,7 @@ class Polytope:
 
     def __init__(self, program: Program, box: Box, monitor: Monitor, *, is_whole: bool = False) -> None:
         rows, n, binary = program.rows, program.n, program.quadratic.binary & is_whole
-        self._monitor, self._highs = monitor, highspy.Highs()  # type: ignore[no-untyped-call]
+        self._monitor, self._highs = monitor, (highs := new_highs(_OPTIONS))
         self._origin, width = np.where(binary, box.lower, 0.0), box.upper - box.lower
         unit = np.where((width > 0) & (width < 1e9), width, balancing_scales(rows, *box)[1])
         self._unit = unit = np.where(
@@ -38,9 +36,6 @@ class Polytope:
         (i, j, a), largest = entries(rows.A), np.zeros(rows.m)
         np.maximum.at(largest, i, abs(a * unit[j]))
         self._row_scale = scale = 1 / np.where(largest > 0, largest, 1.0)
-        highs: Any = self._highs
-        for name, value in _OPTIONS.items():
-            highs.setOptionValue(name, value)
         none, shift = np.empty(0, np.int32), rows.A @ self._origin
         highs.addCols(
             n, np.zeros(n), *((end - self._origin) / unit for end in box), 0, none, none, np.empty(0)
@@ -66,7 +61,7 @@ class Polytope:
 
     def best(self, cost: Vector, most_nodes: int = 0) -> tuple[Vector, Vector] | None:
         """A point with a small cost, and the rows' multipliers."""
-        highs: Any = self._highs
+        highs = self._highs
         if not (self._is_sound and np.isfinite(cost).all()) or self._monitor.stop:
             return None
         size = float(abs(cost * self._unit).max()) or 1.0
@@ -74,14 +69,11 @@ class Polytope:
         highs.setOptionValue("time_limit", highs.getRunTime() + self._monitor.seconds_left)
         if most_nodes:
             highs.setOptionValue("mip_max_nodes", most_nodes)
-        highs.run()
-        solution = highs.getSolution()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and not (
-            most_nodes and solution.value_valid
-        ):
+        status, solution = run_highs(highs), highs.getSolution()
+        if status != "kOptimal" and not (most_nodes and solution.value_valid):
             return None
         return self._origin + self._unit * solution.col_value, size * self._row_scale * solution.row_dual
 
-    def _interrupt(self, event: highspy.HighsCallbackEvent) -> None:
+    def _interrupt(self, event: Any) -> None:
         if self._monitor.stop:
             event.interrupt()

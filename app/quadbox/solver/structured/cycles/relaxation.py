@@ -1,11 +1,11 @@
 """The linear program: minimise over products y in [-1, 1] on the edges, within the cycles found so far."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from quadbox.model import Proof, Vector
+from quadbox.solver.run.highs import new_highs, run_highs
 from quadbox.solver.structured.cycles.separation import Cycles, Separator
 from quadbox.verifier.rules.structured.cycles import Spins, successors
 
@@ -16,23 +16,20 @@ _FIRST_REACH, _REACH_GROWTH = 24, 3
 _ENOUGH_CYCLES = 0.1  # of the vertices: with fewer, the search for cycles reaches further
 _IDLE_ROUNDS = 2  # after which a slack cycle is dropped
 _SLACK = 1e-6
-_DEVEX = 1
+_OPTIONS: dict[str, float | str] = {
+    "presolve": "off",
+    "simplex_iteration_limit": _PIVOTS_PER_CALL,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
+}
 
 
 class CycleRelaxation:
     def __init__(self, spins: Spins, vertices: int, seed: int, blur: float) -> None:
         """The weights are changed by `blur` in all, since ties among them stall the simplex method."""
-        import highspy  # It takes a while to load, and most problems never come here.
-
         self._spins, self._rng, count = spins, np.random.default_rng(seed), len(spins.weights)
         self._separator, self._reach = Separator(spins, vertices, self._rng), _FIRST_REACH
         self._scale = float(abs(spins.weights).sum()) / max(count, 1)
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._highs.silent()
-        self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("simplex_iteration_limit", _PIVOTS_PER_CALL)
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
-        self._cut_short = highspy.HighsModelStatus.kIterationLimit
+        self._highs = new_highs(_OPTIONS)
         self._lower, self._upper = np.full(count, -1.0), np.ones(count)
         self._highs.addVars(count, self._lower, self._upper)
         costs = spins.weights + self._rng.uniform(-2, 2, count) * blur / max(count, 1)
@@ -48,9 +45,9 @@ class CycleRelaxation:
     def solve(self, is_stopped: Callable[[], bool]) -> None:
         """Whenever it stops, its weights prove `bound`."""
         while True:
-            self._highs.run()
+            status = run_highs(self._highs)
             self.pivots += self._highs.getInfo().simplex_iteration_count
-            if self._highs.getModelStatus() != self._cut_short or is_stopped():
+            if status != "kIterationLimit" or is_stopped():
                 break
         solution = self._highs.getSolution()
         if solution.dual_valid and solution.value_valid:
