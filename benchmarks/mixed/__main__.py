@@ -37,12 +37,13 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all by default")
     parser.add_argument("--limit", type=float, default=math.inf, help="lowers each suite's time limit")
     parser.add_argument("--peers", type=float, default=math.inf, help="lowers the peers'; 0 leaves them out")
-    parser.add_argument("--without", default="", help="a peer to leave out")
+    parser.add_argument("--scip", type=float, default=math.inf, help="lowers SCIP's alone")
     parser.add_argument("--sample", type=int, default=10**6, help="instances of each suite")
     parser.add_argument("--seed", type=int, default=0, help="for the sample, the order and the units")
     parser.add_argument("--each", action="store_true", help="print a row for each instance")
     given = parser.parse_args()
-    peers = {name: peer for name, peer in installed_peers().items() if given.peers and name != given.without}
+    seconds = {"Gurobi": given.peers, "SCIP": min(given.peers, given.scip)}
+    peers = {name: peer for name, peer in installed_peers().items() if seconds[name]}
     solvers, totals = {"Quadbox": solve} | peers, []
 
     print(machine())
@@ -55,7 +56,7 @@ def main() -> None:
             chosen = sorted(
                 random.Random(given.seed).sample(range(len(listed)), min(given.sample, len(listed)))
             )
-            limits = dict.fromkeys(peers, min(limit, given.peers)) | {"Quadbox": limit}
+            limits = {name: min(limit, seconds[name]) for name in peers} | {"Quadbox": limit}
             runs: dict[str, list[Run]] = {name: [] for name in solvers}
             for instance in (disguised(listed[k], given.seed) for k in chosen):
                 for name, solver in solvers.items():

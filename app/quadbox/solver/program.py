@@ -15,14 +15,21 @@ from quadbox.solver.proposal import OVERFLOW, Proposal
 from quadbox.solver.result import conclude, make_result
 from quadbox.solver.run.loading import load
 from quadbox.solver.run.monitor import Monitor, Run
-from quadbox.solver.tolerance import is_far_out, without_dust
+from quadbox.solver.tolerance import (
+    ROUGH,
+    SMALL_PROGRAM,
+    hides_in_its_floor,
+    is_far_out,
+    without_dust,
+    without_floors,
+)
 from quadbox.solver.warnings import with_warnings
 from quadbox.verifier.evidence import Refused
 from quadbox.verifier.program.assess import assess_program
 
 logger = logging.getLogger(__name__)
 
-_SEARCHED_TOO = 12  # variables
+_RANKS = {"local": 2, "feasible": 3, "unknown": 4}
 
 
 def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
@@ -39,6 +46,9 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         found = Proposal(start, run.options.method, stop)
     else:
         found = propose(program, start, monitor)
+        if program.rows.m and hides_in_its_floor(program, found.x, run.options.feasibility_tolerance):
+            found = propose(without_floors(program), start, monitor)
+            found = replace(found, x=start) if found.bound == math.inf else found
     if not math.isfinite(program.value(found.x) + program.quadratic.q):
         best = start if run.best_x is None else run.best_x
         found = Proposal(best, found.method, "numerics", warnings=(OVERFLOW,))
@@ -80,7 +90,7 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
         from quadbox.solver.linear.convex import solve_if_convex
 
         convex = solve_if_convex(program, x, monitor)
-        if convex and (program.n > _SEARCHED_TOO or monitor.stop or _rank(program, convex, monitor) == 0):
+        if convex and (program.n > SMALL_PROGRAM or monitor.stop or _rank(program, convex, monitor) == 0):
             return convex
     load("mixed")
     from quadbox.solver.mixed import solve_mixed
@@ -88,7 +98,7 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     tidied = without_dust(program, monitor.options.feasibility_tolerance)
     if convex is None:
         return solve_mixed(tidied, x, monitor)
-    # Rounding has defeated the convex proofs, but a search settles a problem this small.
+    # Rounding has defeated the proofs, or x may gain from its violation. A search settles a small problem.
     searched = solve_mixed(tidied, convex.x, monitor.in_proportion())
     return searched if _rank(program, searched, monitor) < _rank(program, convex, monitor) else convex
 
@@ -96,10 +106,10 @@ def propose(program: Program, x: Vector, monitor: Monitor) -> Proposal:
 def _rank(program: Program, proposal: Proposal, monitor: Monitor) -> int:
     """0 for an answer that settles the problem, and more the less it shows."""
     try:
-        status = assessed(program, proposal, monitor.options).status
+        found = assessed(program, proposal, monitor.options)
     except Refused:
-        status = "unknown"
-    return {"local": 1, "feasible": 2, "unknown": 3}.get(status, 0)
+        return _RANKS["unknown"]
+    return _RANKS.get(found.status, int(found.status == "optimal" and found.violation > ROUGH))
 
 
 def best_of_program(program: Program, sense: Sense, run: Run) -> Result | None:

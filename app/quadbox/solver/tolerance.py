@@ -1,14 +1,18 @@
-"""Two cases in which "within tolerance" and "meets the rows" part ways."""
+"""Cases in which "within tolerance" and "meets the rows" part ways."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from quadbox.model import Vector
 from quadbox.numerics.program import Program
+from quadbox.numerics.rounding import FAINT
 from quadbox.numerics.rows import EMPTY_SIZE
 from quadbox.verifier.program.assess import ProgramAssessment, least_sizes
 
 _LAST_PLACES = 1e-15  # a violation that is only rounding
+SMALL_PROGRAM, ROUGH = 12, 1e-13  # Up to so many variables, a violation this large is worth a search.
+_NO_DUST = 1e-17  # of a row's floor. Rounding leaves no limit this small, so tiny units are the cause.
 NEAR = 1e-7  # of the size that the limits alone give a row
 
 
@@ -22,6 +26,21 @@ def without_dust(program: Program, tolerance: float) -> Program:
         return program
     limits = np.where(is_dust, -np.inf, rows.lower), np.where(is_dust, np.inf, rows.upper)
     return replace(program, rows=rows.with_limits(*limits))
+
+
+def hides_in_its_floor(program: Program, x: Vector, tolerance: float) -> bool:
+    """Whether x clearly breaks a row of tiny variables, which the size of other variables excuses."""
+    rows, activity = program.rows, program.rows.activity(x)
+    limits = np.minimum(np.maximum(activity.values, rows.lower), rows.upper)
+    if not (is_tiny := (limits != 0) & (abs(limits) < _NO_DUST * activity.sizes) & (rows.reach > 0)).any():
+        return False
+    own_sizes = rows.row_sums(abs(x)) + abs(limits)
+    return bool((is_tiny & (abs(activity.values - limits) > tolerance * own_sizes)).any())
+
+
+def without_floors(program: Program) -> Program:
+    next_to_nothing = np.full(program.n, FAINT)
+    return replace(program, rows=replace(program.rows, box=(-next_to_nothing, next_to_nothing)))
 
 
 def is_far_out(program: Program, found: ProgramAssessment) -> bool:

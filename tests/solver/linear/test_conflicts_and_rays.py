@@ -87,3 +87,16 @@ def test_a_large_variable_buys_no_slack_for_a_row_of_tiny_ones():
     claims = {"x": [1, 1e-40], "objective": 1, "status": "feasible"}
     assert not quadbox.verify("minimize", problem, claims)
     assert not checker.check(problem, claims).valid
+
+
+def test_nor_does_it_where_the_tiny_ones_have_no_bounds():
+    A = [[0, 1e-72, 7e-12], [0, 0, 2e-17], [2e80, 0, 0], [-4e80, 0, -3e-17]]
+    problem = {"A": A, "row_lower": [1e6, 5, 9, -19], "row_upper": [1e6, 8, 9, None]}
+    assert quadbox.minimize(**problem).status == "infeasible"
+
+
+def test_a_huge_coefficient_turns_no_slight_violation_into_a_gain():
+    A = [[0.2, 0.2, -1e9], [0, -0.4, -0.1], [0, -0.2, 0.2]]
+    limits = {"row_lower": [99999999.88, None, 0.06], "row_upper": [99999999.88, 0.17, 0.06]}
+    result = quadbox.minimize(d=[1, 0, 0], lower=-1, upper=1, A=A, **limits)
+    assert result.x[0] == pytest.approx(-0.2, abs=1e-3)

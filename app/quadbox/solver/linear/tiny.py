@@ -12,7 +12,7 @@ from quadbox.solver.linear.engine.small import LITTLE_WORK
 from quadbox.solver.linear.small import Claim, check
 from quadbox.solver.outright import Optimum, result_of
 from quadbox.solver.run.progress import Progress
-from quadbox.solver.tolerance import NEAR
+from quadbox.solver.tolerance import NEAR, ROUGH, SMALL_PROGRAM
 from quadbox.solver.warnings import is_triangular
 
 
@@ -38,6 +38,8 @@ def solve_tiny_program(problem: Problem, options: Options, progress: Progress) -
         )
         checked = check(claim, problem.q, options, room := np.zeros((3, n)))
         if checked is None or not checked.far_violation < NEAR:
+            return None
+        if n <= SMALL_PROGRAM and checked.violation > ROUGH:
             return None
         start = np.minimum(np.maximum(problem.lower, 0.0), problem.upper)
         first_value = float(start.dot(S.dot(start) + problem.d))

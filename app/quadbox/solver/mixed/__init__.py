@@ -10,6 +10,7 @@ from quadbox.solver import box
 from quadbox.solver.mixed.method import Attempt
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
+from quadbox.solver.tolerance import ROUGH, SMALL_PROGRAM
 from quadbox.verifier.rules.linear.implied import has_no_room, rounded_inwards
 from quadbox.verifier.rules.partition.domain import with_binaries
 
@@ -26,7 +27,7 @@ def solve_mixed(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     attempt = Attempt(program, x, monitor, tolerance)
     found = attempt.run()
     gains = attempt.gains_from_violation(found)
-    may_gain = gains or (found.stopped_by == "converged" and _may_gain_a_whole_step(program, found))
+    may_gain = gains or (found.stopped_by == "converged" and _may_gain(program, found))
     if may_gain and found.bound < np.inf and _ROUNDING < rows.violation(found.x) <= tolerance:
         strict = Attempt(program, found.x, monitor.aside(), _ROUNDING)
         if rows.violation((exact := strict.run()).x) <= _ROUNDING:
@@ -34,10 +35,14 @@ def solve_mixed(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     return _in_widened_rows(program, found, monitor) if gains else found
 
 
-def _may_gain_a_whole_step(program: Program, found: Proposal) -> bool:
-    """Whether a row that no continuous variable can mend holds only to within the tolerance."""
+def _may_gain(program: Program, found: Proposal) -> bool:
+    """Whether looking again is cheap, or a row that no continuous variable can mend holds only nearly."""
     box, rows = program.quadratic, program.rows
-    if found.is_ray or not rows.m or not (program.has_integer or box.has_binary):
+    if found.is_ray or not rows.m:
+        return False
+    if program.n <= SMALL_PROGRAM and rows.violation(found.x) > ROUGH:
+        return True
+    if not (program.has_integer or box.has_binary):
         return False
     is_inside = (box.lower < found.x) & (found.x < box.upper) & ~program.integer
     return bool(((rows.violations(found.x) > _ROUNDING) & (rows.row_sums(is_inside * 1.0) == 0)).any())
