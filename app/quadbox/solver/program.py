@@ -29,6 +29,7 @@ from quadbox.verifier.program.assess import assess_program
 
 logger = logging.getLogger(__name__)
 
+_SECONDS_TO_REFUTE = 0.2
 _RANKS = {"local": 2, "feasible": 3, "unknown": 4}
 
 
@@ -64,7 +65,7 @@ def solve_program(program: Program, sense: Sense, monitor: Monitor) -> Result:
         load("linear.proof.empty")
         from quadbox.solver.linear.proof.empty import refuted
 
-        if empty := refuted(program, monitor):
+        if empty := refuted(program, monitor.at_least(_SECONDS_TO_REFUTE)):
             found, assessment = empty, assessed(program, empty, run.options)
     if assessment.status == "infeasible" and not (found.conflict and found.conflict["irreducible"]):
         load("linear.conflict")

@@ -100,3 +100,11 @@ def test_a_huge_coefficient_turns_no_slight_violation_into_a_gain():
     limits = {"row_lower": [99999999.88, None, 0.06], "row_upper": [99999999.88, 0.17, 0.06]}
     result = quadbox.minimize(d=[1, 0, 0], lower=-1, upper=1, A=A, **limits)
     assert result.x[0] == pytest.approx(-0.2, abs=1e-3)
+
+
+@pytest.mark.parametrize("far", [None, 1e20])
+@pytest.mark.parametrize("limit", [{}, {"max_iterations": 3}])
+def test_rows_that_contradict_each_other_do_not_hold_far_out(far, limit):
+    rows = {"A": [[-0.3, -0.3, 0.1], [0.6, 0.6, -0.2]], "row_upper": [-1.25, 0.5]}
+    result = quadbox.maximize(np.ones((3, 3)), lower=0, upper=far, **rows, **limit)
+    assert result.status == "infeasible"

@@ -113,6 +113,10 @@ class Monitor:
         """The same, with an earlier deadline."""
         return replace(self, deadline=min(self.deadline, clock.now() + seconds))
 
+    def at_least(self, seconds: float) -> "Monitor":
+        """The same, for a last check that must not be skipped for want of time or iterations."""
+        return replace(self, deadline=max(self.deadline, clock.now() + seconds), counts_iterations=False)
+
     def in_proportion(self) -> "Monitor":
         """The same, for an afterthought that should not take much longer than the solve has so far."""
         return self.within(max(_LEAST_AFTERTHOUGHT, _AFTERTHOUGHT * self.seconds_spent))

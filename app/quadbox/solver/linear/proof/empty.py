@@ -6,7 +6,7 @@ The multipliers at a vertex of "least largest violation" rest on a conflict from
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,7 @@ from quadbox.verifier.rules.program_table import program_bound
 # Shares of the largest multiplier, and of a slope's terms, that count as 0.
 _NOISE = ((1e-11, 1e-7), (1e-15, 1e-12), (1e-8, 1e-5))
 _ROUNDS = 5
+_FAR = 1e6  # times the size that the rows' limits give a variable
 _EXACT_SHARE = 0.3  # of the time left, for each attempt in rationals
 
 
@@ -71,7 +72,14 @@ def conflict_depth(program: Program, x: Vector, y: Vector) -> float:
 
 
 def refuted(program: Program, monitor: Monitor) -> Proposal | None:
-    """The answer `infeasible`, if the rows are proved to conflict by more than the tolerance."""
+    """The answer `infeasible`, if the rows are proved to conflict by more than the tolerance.
+
+    Far bounds are left out, since at those any conflict is lost in rounding.
+    """
+    box, none = program.quadratic, np.zeros(program.n)
+    far = _FAR * balancing_scales(program.rows, none, none)[1]
+    near = np.where(box.lower < -far, -np.inf, box.lower), np.where(box.upper > far, np.inf, box.upper)
+    program = replace(program, quadratic=replace(box.with_box(*near), binary=none > 0))
     least = least_violation(program, monitor.in_proportion())
     if least is None or not conflict_depth(program, *least) > monitor.options.feasibility_tolerance:
         return None
