@@ -5,10 +5,10 @@ Each figure comes from a process of its own, which runs this file.
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from benchmarks.common import fastest, print_table
 
@@ -54,12 +54,17 @@ def _measure_control(solver, steps):
     from benchmarks.linear.solvers import SOLVERS
 
     SOLVERS[solver](control(100))()
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     run = SOLVERS[solver](control(int(steps)))
+    Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
+    before = _peak_megabytes()
     started = time.process_time()
     status = run()[1]
     seconds = time.process_time() - started
-    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024, status
+    return seconds, _peak_megabytes() - before, status
+
+
+def _peak_megabytes():
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def _measure_box():

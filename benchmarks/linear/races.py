@@ -2,6 +2,7 @@
 
 import json
 import math
+import multiprocessing
 import time
 from pathlib import Path
 
@@ -42,6 +43,18 @@ def timed(run, clock):
     return min(seconds), answer
 
 
+def timed_apart(run, clock):
+    """In a process that can be stopped, since PIQP has no time limit."""
+    context = multiprocessing.get_context("fork")
+    here, there = context.Pipe()
+    process = context.Process(target=lambda: there.send(timed(run, clock)))
+    process.start()
+    answer = here.recv() if here.poll(LIMIT + 1) else (LIMIT, (None, "stopped"))
+    process.kill()
+    process.join()
+    return answer
+
+
 def race(folder, solvers, args):
     """A miss counts as the limit. Where no value is published, the best that meets the rows stands in."""
     cache = json.loads(Path(args.cache).read_text()) if args.cache and Path(args.cache).exists() else {}
@@ -54,8 +67,10 @@ def race(folder, solvers, args):
         for solver in solvers:
             key = f"{name} {solver} {args.seed} {args.decades}"
             if solver == "quadbox" or key not in cache:
-                seconds, (x, status) = timed(SOLVERS[solver](problem), clock)
-                x = back(x)
+                seconds, (x, status) = (timed_apart if name in SLOW else timed)(
+                    SOLVERS[solver](problem), clock
+                )
+                x = back(np.zeros(len(problem.d)) if x is None else x)
                 miss = float(original.misses(x).max())
                 cache[key] = {"seconds": seconds, "status": status, "value": original.value(x), "miss": miss}
             runs[name][solver] = dict(cache[key])

@@ -22,6 +22,7 @@ _NEARLY_CONVEX = 1e-5  # of the diagonal
 _SHOWS = 1e-4  # the share of f that rounding must be able to move
 _LEVEL = 1e-2  # the share of d's terms that is left of its slope along a flat direction of a fit
 _MOST_WORK = 1e10
+_GLANCE = 1000  # entries, which spare most matrices a whole pass
 
 
 def gram_warning(
@@ -34,10 +35,10 @@ def gram_warning(
     if quadratic.has_binary or not (diagonal[quadratic.movable] > 0).all() or not diagonal.any():
         return None
     entries = S.ravel() if isinstance(S, np.ndarray) else S.data
-    if diagonal.max() < _FEW_BITS * grain(entries):
-        return None
-    unit = _SINGLE if np.array_equal(entries, entries.astype(np.float32)) else EPS
+    unit = _SINGLE if _fits_float32(entries[:_GLANCE]) and _fits_float32(entries) else EPS
     if status == "optimal" and not unit * point.value_size > _SHOWS * abs(point.value):
+        return None
+    if all(diagonal.max() < _FEW_BITS * grain(values) for values in (entries[:_GLANCE], entries)):
         return None
     if isinstance(direction, np.ndarray) and abs(quadratic.d @ direction) > _LEVEL * _slope_size(
         quadratic, direction
@@ -49,6 +50,10 @@ def gram_warning(
         if is_semidefinite(quadratic, -_NEARLY_CONVEX * diagonal, work):
             return ROUNDED_GRAM if is_exact_fit or not is_semidefinite(quadratic, singular, work) else None
     return None
+
+
+def _fits_float32(values: np.ndarray) -> bool:
+    return np.array_equal(values, values.astype(np.float32))
 
 
 def _slope_size(quadratic: Quadratic, direction: np.ndarray) -> float:

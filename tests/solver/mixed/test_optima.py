@@ -134,6 +134,11 @@ def test_a_row_with_a_huge_term_lends_no_gain_even_with_no_gap():
     assert solve_and_verify("minimize", problem, rel_gap=0).x[0] == pytest.approx(8 / 3, abs=1e-3)
 
 
+def test_an_optimum_of_exactly_0_with_a_two_valued_integer():
+    problem = {"C": [[1, -3], [-3, 9]], "d": [1, 0], "lower": 0, "upper": [2, 1], "integer": [0, 1]}
+    assert proved(problem, 0.0).bound == 0
+
+
 def test_an_optimum_of_exactly_0():
     root = np.random.default_rng(0).random((10, 10))
     problem = {"C": -root @ root.T, "d": np.full(10, 10.0), "lower": 0, "A": np.ones((1, 10)), "row_upper": 1}

@@ -29,7 +29,7 @@ def solve_mixed(program: Program, x: Vector, monitor: Monitor) -> Proposal:
     gains = attempt.gains_from_violation(found)
     may_gain = gains or (found.stopped_by == "converged" and _may_gain(program, found))
     if may_gain and found.bound < np.inf and _ROUNDING < rows.violation(found.x) <= tolerance:
-        strict = Attempt(program, found.x, monitor.aside(), _ROUNDING)
+        strict = Attempt(program, found.x, monitor.aside(program.quadratic.q), _ROUNDING)
         if rows.violation((exact := strict.run()).x) <= _ROUNDING:
             found, gains = exact.with_better_bound(found), strict.gains_from_violation(exact)
     return _in_widened_rows(program, found, monitor) if gains else found
@@ -76,7 +76,7 @@ def _in_widened_rows(program: Program, found: Proposal, monitor: Monitor) -> Pro
     give = _WIDENING * tolerance * activity.sizes
     limits = np.minimum(rows.lower - give, activity.values), np.maximum(rows.upper + give, activity.values)
     widened = replace(program, rows=rows.with_limits(*limits))
-    best = Attempt(widened, found.x, monitor.aside(), tolerance / 2).run()
+    best = Attempt(widened, found.x, monitor.aside(program.quadratic.q), tolerance / 2).run()
     if best.is_ray or found.proof is None or rows.violation(best.x, tolerance) > tolerance:
         return found
     if not -np.inf < (bound := min(best.bound, program.value(best.x))):

@@ -19,7 +19,7 @@ from quadbox.solver.run.stopping import UntilStopped
 from quadbox.solver.tree.goal import Goal
 from quadbox.solver.tree.search import Box, Finding
 from quadbox.verifier.rules.partition.active_sets import MOST_VARIABLES, exact_minimum
-from quadbox.verifier.rules.partition.domain import Domain
+from quadbox.verifier.rules.partition.domain import Domain, with_binaries
 from quadbox.verifier.rules.program_table import program_bound
 
 EXACT_UP_TO = 7  # movable variables
@@ -49,12 +49,12 @@ def settled(domain: Domain, box: Box, finder: Finder, goal: Goal, monitor: Monit
 
 def by_signs(domain: Domain, box: Box, goal: Goal, monitor: Monitor) -> Finding | None:
     """If the gradient's signs close the piece. Unlike the other bounds, that can be exactly 0."""
-    quadratic = domain.program.quadratic.with_box(*box)
+    quadratic = (program := with_binaries(domain.program.with_box(*box))).quadratic
     found = with_presolve(quadratic, quadratic.project(goal.best.x), monitor.aside(), _by_terms)
     if not (found.proof and found.bound >= goal.target):
         return None
     proof = {"rule": "lagrange", "then": found.proof}
-    bound = program_bound(domain.program.with_box(*box), found.x, proof, Work())
+    bound = program_bound(program, found.x, proof, Work())
     return Finding(bound, {"by": "proof", "proof": proof}) if bound >= goal.target else None
 
 

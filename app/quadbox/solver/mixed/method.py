@@ -97,7 +97,7 @@ class Attempt:
         found = Proposal(goal.best.x, "tree")
         for strength, most_nodes in plan(self._domain, box, self._curvature > _CONVEX):
             setting = Setting(*shared, Gains(program.n), monitor, strength, [])
-            search = Search(Pieces(setting), goal, box, monitor, 0.0)
+            search = Search(Pieces(setting), goal, box, monitor, 0.0, is_exact=strength == "exact")
             proof = self._proof(search.run(most_nodes))
             if setting.rays:
                 return setting.rays[0]

@@ -121,9 +121,9 @@ class Monitor:
         """The same, for an afterthought that should not take much longer than the solve has so far."""
         return self.within(max(_LEAST_AFTERTHOUGHT, _AFTERTHOUGHT * self.seconds_spent))
 
-    def aside(self) -> "Monitor":
+    def aside(self, q: float = 0.0) -> "Monitor":
         """The same deadline and cancel, for work that leaves no mark on the trace or the best point."""
-        run = Run(self.options, self.run.progress, NoTrace(), 0.0)
+        run = Run(self.options, self.run.progress, NoTrace(), q)
         return Monitor(run, self.deadline, counts_iterations=False)
 
     def without_iteration_limit(self) -> "Monitor":

@@ -72,8 +72,15 @@ class Search:
     """`spare_seconds` are kept back from the time limit, beside the time that checking the proof takes."""
 
     def __init__(
-        self, subject: Subject, goal: Goal, box: Box, monitor: Monitor, spare_seconds: float
+        self,
+        subject: Subject,
+        goal: Goal,
+        box: Box,
+        monitor: Monitor,
+        spare_seconds: float,
+        is_exact: bool = False,
     ) -> None:
+        self._is_exact = is_exact  # Its bounds can close any gap.
         self._subject, self._goal, self._monitor = subject, goal, monitor
         self._root, self._numbers = Node(-math.inf), itertools.count()
         # The lock guards everything below, the tree and the monitor's trace.
@@ -159,7 +166,7 @@ class Search:
 
     def _is_worth_work(self, bound: float) -> bool:
         """The last sliver of a gap may never close, so it gets about as many nodes as the rest took."""
-        if bound < self._goal.enough:
+        if bound < self._goal.enough or self._is_exact:
             self._last_node = 2 * self._nodes + _FINISHING_NODES
         return bound < self._goal.target and self._nodes <= self._last_node
 
