@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class _Pattern:
     absolute: Matrix | None = None
     sparse: Sparse | None = None
     smallest: Vector | None = None
+    transposed: tuple[Any, Any] | None = None  # A' and |A|'. SciPy would make them anew for each product.
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,18 @@ class Rows:
 
     def column_sums(self, v: Vector) -> Vector:
         """|A|' v"""
-        return np.asarray(v @ self.absolute)
+        return np.asarray(self._transposed[1] @ v)
+
+    def pulls(self, y: Vector) -> Vector:
+        """A'y"""
+        return np.asarray(self._transposed[0] @ y)
+
+    @property
+    def _transposed(self) -> tuple[Any, Any]:
+        known = self.memo.of(_Pattern)
+        if known.transposed is None:
+            known.transposed = self.A.T, self.absolute.T
+        return known.transposed
 
     def with_limits(self, lower: Vector, upper: Vector) -> "Rows":
         return replace(self, lower=lower, upper=upper)

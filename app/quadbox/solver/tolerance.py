@@ -7,12 +7,13 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import FAINT
-from quadbox.numerics.rows import EMPTY_SIZE
+from quadbox.numerics.rows import EMPTY_SIZE, FLOOR
 from quadbox.verifier.program.assess import ProgramAssessment, least_sizes
 
 _LAST_PLACES = 1e-15  # a violation that is only rounding
 SMALL_PROGRAM, ROUGH = 12, 1e-13  # Up to so many variables, a violation this large is worth a search.
 _NO_DUST = 1e-17  # of a row's floor. Rounding leaves no limit this small, so tiny units are the cause.
+_DUST = 1e-20, 1e-14
 NEAR = 1e-7  # of the size that the limits alone give a row
 
 
@@ -30,12 +31,11 @@ def without_dust(program: Program, tolerance: float) -> Program:
 
 def hides_in_its_floor(program: Program, x: Vector, tolerance: float) -> bool:
     """Whether x clearly breaks a row of tiny variables, which the size of other variables excuses."""
-    rows, activity = program.rows, program.rows.activity(x)
-    limits = np.minimum(np.maximum(activity.values, rows.lower), rows.upper)
-    if not (is_tiny := (limits != 0) & (abs(limits) < _NO_DUST * activity.sizes) & (rows.reach > 0)).any():
+    rows, values = program.rows, np.asarray(program.rows.A @ x)
+    limits = np.minimum(np.maximum(values, rows.lower), rows.upper)
+    if not (is_tiny := (limits != 0) & (abs(limits) < _NO_DUST * FLOOR * rows.reach * rows.smallest)).any():
         return False
-    own_sizes = rows.row_sums(abs(x)) + abs(limits)
-    return bool((is_tiny & (abs(activity.values - limits) > tolerance * own_sizes)).any())
+    return bool((is_tiny & (abs(values - limits) > tolerance * (rows.row_sums(abs(x)) + abs(limits)))).any())
 
 
 def without_floors(program: Program) -> Program:
@@ -53,7 +53,7 @@ def is_far_out(program: Program, found: ProgramAssessment) -> bool:
     limits = abs(np.where(values < rows.lower, rows.lower, rows.upper))
     if not (distances > NEAR * limits).any():
         return False
-    needed = least_sizes(program)
-    return bool(
-        needed.any() and (distances > NEAR * (limits + rows.row_sums(np.full(program.n, needed.max())))).any()
-    )
+    needed = least_sizes(program).max()
+    if not needed or (_DUST[0] < needed < _DUST[1] and abs(x).max() > 1):
+        return False  # The origin meets the rows, or would but for dust in their limits.
+    return bool((distances > NEAR * (limits + rows.row_sums(np.full(program.n, needed)))).any())

@@ -39,6 +39,7 @@ _TYPES = {
     "Mask": types.boolean[::1],
 }
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_dispatchers: list[Any] = []  # They own the compiled code.
 
 
 def _type_named(name: str, module: str) -> Any:
@@ -51,14 +52,21 @@ def _type_named(name: str, module: str) -> Any:
     return types.BaseTuple.from_types(fields, record)
 
 
-def entry(*, fast: bool = False) -> Callable[[Function], Function]:
-    """A kernel that Python calls. It is compiled now, or loaded from the cache."""
+def entry(*, fast: bool = False, checks_layout: bool = False) -> Callable[[Function], Function]:
+    """A kernel that only Python calls, by position. It is compiled now, or loaded from the cache.
+
+    Numba takes 5 to 10 microseconds to work out a record's type, longer than most of these kernels run. So
+    that is skipped unless `checks_layout`, and the arrays in a call with a record must be C-contiguous.
+    """
 
     def compiled(function: Function) -> Function:
         names = [kind for name, kind in function.__annotations__.items() if name != "return"]
         signature = tuple(_type_named(name, function.__module__) for name in names)
         decorator = numba.njit([signature], cache=True, fastmath=fast and FAST_MATH, **_OPTIONS)
-        return cast("Function", decorator(function))
+        dispatcher = decorator(function)
+        is_direct = not checks_layout and any(isinstance(kind, types.BaseTuple) for kind in signature)
+        _dispatchers.append(dispatcher)
+        return cast("Function", dispatcher.get_overload(signature) if is_direct else dispatcher)
 
     return compiled
 

@@ -135,7 +135,7 @@ def _finish_gradient(claims: Claims, found: Findings, p: int, value_size: float)
     return residual if largest < _MOST else np.inf
 
 
-@entry()
+@entry(checks_layout=True)
 def _check(M: Dense, lengths: Vector, claims: Claims, standard: Standard, found: Findings) -> None:
     m, n = M.shape
     for p in range(len(claims.q)):

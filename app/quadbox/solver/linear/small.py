@@ -105,7 +105,7 @@ def check(claim: Claim, q: float, options: Options, room: Dense) -> Checked | No
     return Checked(value, value_size, gap, violation, residual, distance) if is_sure else None
 
 
-@entry(fast=True)
+@entry(fast=True, checks_layout=True)
 def _measure(claim: Claim, room: Dense) -> tuple[float, float, float, float, float]:
     """The fields of `Checked` but the first.
 

@@ -22,7 +22,7 @@ def less_the_rows(program: Program, point: Evaluation, y: Vector) -> Evaluation:
     if not rows.m:
         return point
     sizes, largest = rows.column_sums(abs(y)), point.gradient_size.max()
-    gradient = point.gradient - y @ rows.A
+    gradient = point.gradient - rows.pulls(y)
     error = point.gradient_error + (rows.m + 2) * EPS * sizes + EPS * abs(gradient)
     size = point.gradient_size + np.minimum(sizes, MOST_SHARE * largest)
     return replace(point, gradient=gradient, gradient_error=error, gradient_size=size)

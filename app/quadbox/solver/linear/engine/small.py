@@ -48,7 +48,7 @@ def _is_farkas(program: Program, found: Solution) -> bool:
     """A working set that is all but dependent can pass for a contradiction."""
     rows, box, y = program.rows, program.quadratic, found.multipliers
     assert y is not None
-    pulls, sizes = np.asarray(y @ rows.A), rows.column_sums(abs(y))
+    pulls, sizes = rows.pulls(y), rows.column_sums(abs(y))
     ends = np.where(abs(pulls) <= _DOUBT * sizes, 0.0, np.where(pulls > 0, box.upper, box.lower))
     terms = np.concatenate((y * rows.held_limits(y), -pulls * ends))
     return bool(terms.sum() > _DOUBT * (abs(terms).sum() + sizes @ abs(found.x)))

@@ -118,7 +118,7 @@ def _exactly(program: Program, y: Vector, noise: float, work: Work) -> Emptiness
     Then some slope keeps a trace, and the rounds look for one that a bound can hold.
     """
     rows, box = program.rows, program.quadratic
-    slopes, sizes = -np.asarray(y @ rows.A), rows.column_sums(abs(y))
+    slopes, sizes = -rows.pulls(y), rows.column_sums(abs(y))
     is_open = np.isinf(np.where(slopes > 0, box.lower, box.upper))
     level = np.flatnonzero((sizes > 0) & (is_open | (abs(slopes) <= noise * sizes)))
     equations, freedom = sparse.csr_array(rows.sparse.T)[level], abs(y)

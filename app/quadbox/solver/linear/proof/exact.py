@@ -44,7 +44,7 @@ def exact_proof(
 def _is_unsafe(program: Program, z: Vector, y: Vector, far_ends: tuple[Mask, Mask], rounds: int) -> Mask:
     """After two rounds every slope that is nearly 0 counts, so as to come to an end."""
     box, rows = program.quadratic, program.rows
-    slopes = box.gradient(z) - y @ rows.A
+    slopes = box.gradient(z) - rows.pulls(y)
     sizes = 2 * box.absolute_product(abs(z)) + abs(box.d) + rows.column_sums(abs(y))
     margin = sizes * (_CLEAR if rounds < 2 else 1e4 * _CLEAR)
     return np.asarray(far_ends[0] & (slopes > -margin) | far_ends[1] & (slopes < margin)) & (sizes > 0)

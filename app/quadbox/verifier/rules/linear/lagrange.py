@@ -32,7 +32,7 @@ def lagrangian(quadratic: Quadratic, rows: Rows, y: Vector) -> tuple[Quadratic, 
     terms = y * pressed_limits(rows, y)
     y_size = abs(y)
     sizes = rows.column_sums(y_size)
-    d = quadratic.d - y @ rows.A
+    d = quadratic.d - rows.pulls(y)
     # A column that meets no multiplier keeps its d exactly. A product in any other may underflow.
     is_met = rows.column_sums(np.sign(y_size)) > 0
     error = (rows.column_widths + 1) * (EPS * sizes + TINY * is_met) + EPS * abs(d) * is_met
