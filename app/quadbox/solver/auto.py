@@ -60,10 +60,12 @@ def _search(quadratic: Quadratic, x: Vector, convex: Proposal | None, monitor: M
     load("nonconvex.strategy")
     from quadbox.solver.nonconvex import last_resorts
     from quadbox.solver.nonconvex.search import solve_nonconvex
-    from quadbox.solver.nonconvex.strategy import STRATEGIES
+    from quadbox.solver.nonconvex.strategy import strategy_for
 
     search = partial(
-        solve_nonconvex, strategy=STRATEGIES[monitor.options.method], solve_reduced=solve_in_parts
+        solve_nonconvex,
+        strategy=strategy_for(quadratic, monitor.options.method),
+        solve_reduced=solve_in_parts,
     )
     if monitor.options.method != "auto":
         return search(quadratic, x, monitor)

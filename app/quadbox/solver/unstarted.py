@@ -104,5 +104,5 @@ def _violations(shared: Program, problems: Sequence[Problem], X: Dense) -> Vecto
     worst = np.asarray(shares.max(axis=1))
     is_capped = (np.maximum(-lower, upper).min(axis=1) < 1) & (worst > 0)
     for k in np.flatnonzero((~is_safe & (rows.smallest > 0)).any(axis=1) & X.any(axis=1) | is_capped):
-        worst[k] = rows.for_problem(problems[k]).violation(X[k])
+        worst[k] = rows.for_problem(problems[int(k)]).violation(X[k])
     return worst

@@ -45,7 +45,9 @@ def _may_gain(program: Program, found: Proposal) -> bool:
     if not (program.has_integer or box.has_binary):
         return False
     is_inside = (box.lower < found.x) & (found.x < box.upper) & ~program.integer
-    return bool(((rows.violations(found.x) > _ROUNDING) & (rows.row_sums(is_inside * 1.0) == 0)).any())
+    return bool(
+        ((rows.violations(found.x) > _ROUNDING) & (rows.row_sums(is_inside.astype(np.float64)) == 0)).any()
+    )
 
 
 def _on_box(program: Program, x: Vector, monitor: Monitor) -> Proposal | None:
