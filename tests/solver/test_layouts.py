@@ -1,4 +1,4 @@
-"""Kernels read their arrays as contiguous, so the way that a caller's arrays lie in memory must not matter."""
+"""Kernels read arrays as contiguous, so the way that a caller's arrays lie in memory must not matter."""
 
 import numpy as np
 import pytest

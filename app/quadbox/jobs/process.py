@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 def open_node(settings: Settings) -> "Node":
     """Load the solver and the database. No request comes before this, so none waits for the compiler."""
-    logger.info("Loading the solver. The first start compiles it, which takes a minute or two.")
+    logger.info("Loading the solver. The first start compiles it, which takes about a minute.")
     started = time.monotonic()
     from quadbox.jobs.node import Node
     from quadbox.solver import load_kernels

@@ -1,8 +1,9 @@
 """How hot loops are compiled.
 
 A kernel states its signatures, so importing its module compiles it or loads it from the cache, and no
-solve ever waits for the compiler. Numba's cache notices a change only in a kernel's own file: a kernel
-calls kernels of its own file alone, apart from the BLAS and LAPACK routines below.
+solve ever waits for the compiler. Numba's cache notices a change only in a kernel's own file: after
+changing a helper that another file uses, delete the `__pycache__` folders. Files are compiled apart, so no
+kernel may call another file's kernel that has a signature.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding
 from numba.extending import get_cython_function_address
+
+from quadbox.solver.compiled.crew import compile_kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,11 +24,11 @@ FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 def kernel(*signatures: str, fast: bool = False) -> Callable[[Function], Function]:
     """Compile now. With no signature it is a helper, compiled into the kernels that call it."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": FAST_MATH if fast else False}
-    if signatures:
-        decorator = numba.njit(list(signatures), cache=True, no_cfunc_wrapper=True, **options)
-    else:
+    if not signatures:
         decorator = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
-    return cast("Callable[[Function], Function]", decorator)
+        return cast("Callable[[Function], Function]", decorator)
+    cached = numba.njit(list(signatures), cache=True, no_cfunc_wrapper=True, **options)
+    return lambda function: cast("Function", compile_kernel(function, cached) or function)
 
 
 def fortran_routine(library: str, name: str, argument_count: int) -> Any:

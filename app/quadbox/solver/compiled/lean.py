@@ -15,6 +15,7 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
+from quadbox.solver.compiled.crew import compile_kernel
 from quadbox.solver.compiled.kernel import FAST_MATH, Function
 
 Places: TypeAlias = NDArray[np.uint32]  # unsigned, which spares Numba a test for negative indices
@@ -63,7 +64,8 @@ def entry(*, fast: bool = False, checks_layout: bool = False) -> Callable[[Funct
         names = [kind for name, kind in function.__annotations__.items() if name != "return"]
         signature = tuple(_type_named(name, function.__module__) for name in names)
         decorator = numba.njit([signature], cache=True, fastmath=fast and FAST_MATH, **_OPTIONS)
-        dispatcher = decorator(function)
+        if (dispatcher := compile_kernel(function, decorator)) is None:
+            return function
         is_direct = not checks_layout and any(isinstance(kind, types.BaseTuple) for kind in signature)
         _dispatchers.append(dispatcher)
         return cast("Function", dispatcher.get_overload(signature) if is_direct else dispatcher)

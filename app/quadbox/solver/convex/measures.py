@@ -1,7 +1,4 @@
-"""How near a point is to the minimum, in the verifier's own measures but at compiled speed.
-
-The active-set kernel inlines `residual_shares`: after changing it, delete the `__pycache__` folders.
-"""
+"""How near a point is to the minimum, in the verifier's own measures but at compiled speed."""
 
 from typing import NamedTuple
 
@@ -43,7 +40,7 @@ def gradient_and_size(rows: Rows, d: Vector, x: Vector, g: Vector, size: Vector)
     return value
 
 
-@kernel(f"f8({', '.join([_V] * 7)})")
+@kernel()
 def residual_shares(
     lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector, root: Vector, shares: Vector
 ) -> float:
@@ -57,6 +54,14 @@ def residual_shares(
         shares[i] = 0.0 if is_held else abs(g[i]) / (abs(size[i]) + floor * root[i] + 5e-324)
         residual = max(residual, shares[i])
     return residual
+
+
+@kernel(f"f8({', '.join([_V] * 7)})")
+def residual_of(
+    lower: Vector, upper: Vector, x: Vector, g: Vector, size: Vector, root: Vector, shares: Vector
+) -> float:
+    """`residual_shares` for Python, which cannot call a helper."""
+    return residual_shares(lower, upper, x, g, size, root, shares)
 
 
 @kernel()

@@ -14,7 +14,7 @@ from quadbox.model import Mask, Vector
 from quadbox.numerics.quadratic import Quadratic
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.compiled.matrix_view import rows_of
-from quadbox.solver.convex.measures import gradient_and_size, residual_shares
+from quadbox.solver.convex.measures import gradient_and_size, residual_of
 from quadbox.solver.convex.sparse import passes
 from quadbox.solver.convex.sparse.tuning import RIDGE
 from quadbox.solver.run.monitor import Monitor
@@ -61,7 +61,7 @@ class NewtonCG:
         while True:
             self.sweep(x, 2)
             value = gradient_and_size(self._rows, d, x, g, size)
-            residual = residual_shares(lower, upper, x, g, size, self._root, self._shares)
+            residual = residual_of(lower, upper, x, g, size, self._root, self._shares)
             if report:
                 self._monitor.report(goal.phase, value, x, iterations=max(count, 1), residual=residual)
             if residual < least / 2:
