@@ -28,7 +28,11 @@ def kernel(*signatures: str, fast: bool = False) -> Callable[[Function], Functio
         decorator = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
         return cast("Callable[[Function], Function]", decorator)
     cached = numba.njit(list(signatures), cache=True, no_cfunc_wrapper=True, **options)
-    return lambda function: cast("Function", compile_kernel(function, cached) or function)
+
+    def compiled(function: Function) -> Function:
+        return cast("Function", compile_kernel(function, cached) or function)
+
+    return compiled
 
 
 def fortran_routine(library: str, name: str, argument_count: int) -> Any:
