@@ -95,6 +95,16 @@ def test_an_equation_as_a_penalty(binary):
     assert solve_and_verify("minimize", problem, max_iterations=400, time_limit=600).status == "optimal"
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_penalty_does_not_drown_the_rest_in_the_rounding_of_the_quick_projection(seed):
+    rng = np.random.default_rng(seed)
+    A, a = rng.standard_normal((40, 40)), rng.integers(1, 10, 40)
+    total = a.sum() // 3
+    problem = {"C": A + A.T + 10 * np.outer(a, a), "d": -20 * total * a, "q": 10 * total**2}
+    problem |= {"lower": np.zeros(40), "upper": np.ones(40)}
+    assert solve_and_verify("minimize", problem, max_iterations=50, time_limit=600).status == "optimal"
+
+
 @pytest.mark.parametrize("rel_gap", [1e-7, 0])
 @pytest.mark.parametrize("problem", [indefinite(30, 5), indefinite(30, 5, 0.6), spin_glass(30, field=1.0)])
 def test_gaps_down_to_rounding_error(problem, rel_gap):

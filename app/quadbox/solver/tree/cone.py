@@ -26,10 +26,10 @@ Plane: TypeAlias = SingleRows | PlaceRows
 _FOLD = 0.495  # Rounding may push an eigenvalue just outside [0, 1], so a fold stops a little short of half.
 _MOST_FOLDS = 40
 _ONE = 32_700.0  # as a short, with room for rounding
-_SHORTS_FROM, _SHORTS_BLUR = (
-    32,
-    3e-4,
-)  # the least order, and the least blur as a share of the spectrum's width
+_SHORTS_FROM = 32  # the order
+# The least blur for shorts, as a share of the spectrum's width. With less, their rounding moves the iterate
+# as far as the iteration does, which then never settles. A penalty term makes the spectrum that wide.
+_SHORTS_BLUR = 1.5e-3
 _DUST = np.float32(1e-12)  # keeps an eigenvector's entries from underflowing, which is slow
 _TOP_STEPS, _TOP_RESIDUAL = 5, 0.05  # of the power method, and of the blur
 _BOTTOM_STEPS, _BOTTOM_SETTLED, _BOTTOM_MARGIN = 12, 1.01, 1.15

@@ -17,7 +17,9 @@ _CONSTANT_WEIGHT = 1.5  # Row 0 holds the point itself, so it counts for more.
 # The projection on the cone may blur eigenvalues as large as a few of the iteration's last moves.
 _BLUR_PER_MOVE, _LEAST_BLUR, _MOST_BLUR = 5.0, 1e-4, 0.4
 _ERROR_PER_BLUR, _COARSE_FROM = 2e-2, 80  # Below this order products are cheap, and the error falls with it.
-_IMBALANCE, _MOST_CHANGE = 5.0, 4.0
+# Z's move over U's: the least and the most that leave rho alone, and the most once rho has been lowered.
+_LEAST_RATIO, _MOST_RATIO, _MOST_SOFTENED_RATIO = 0.2, 3.0, 2.0
+_MOST_CHANGE = 4.0
 _WORK_PER_CALL = 7e7  # iterations times order^3: some 10 ms, after which the clock is read
 _LEAST_ERROR, _LEAST_MOVE = 1e-6, 1e-7
 _LEAST_SOFTNESS, _MOST_SOFTNESS = 0.01, 1e6
@@ -91,7 +93,7 @@ class Relaxation:
         A large penalty term sets the size of Q, and leaves the first rho far too large for the rest of f.
         """
         U_move, Z_move = (move + _LEAST_MOVE for move in self._moves)
-        if 1 / _IMBALANCE < Z_move / U_move < _IMBALANCE:
+        if _LEAST_RATIO < Z_move / U_move < (_MOST_SOFTENED_RATIO if self._softness > 1 else _MOST_RATIO):
             return False
         factor = min(max(math.sqrt(Z_move / U_move), 1 / _MOST_CHANGE), _MOST_CHANGE)
         if not _LEAST_SOFTNESS < self._softness * factor < _MOST_SOFTNESS:
