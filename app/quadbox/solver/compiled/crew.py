@@ -17,6 +17,7 @@ from threading import local
 from typing import Any
 
 from quadbox.machine import usable_cores, usable_memory
+from quadbox.solver.compiled.sources import digest_of
 
 _MOST_PROCESSES = 6
 _BYTES_A_PROCESS = 1 << 30
@@ -39,6 +40,8 @@ def compile_kernel(function: Callable[..., Any], decorator: Callable[[Any], Any]
     """Numba's dispatcher, or None where the file is another process's."""
     if _claims and not _claim(_claims / function.__module__):
         return None
+    # The name is part of the cache's key.
+    function.__qualname__ += f"_{digest_of(function.__module__, function.__code__.co_filename)}"
     dispatcher = decorator(function)
     if (wanted := getattr(_thread, "wanted", ())) and dispatcher.stats.cache_misses:
         _thread.wanted = ()

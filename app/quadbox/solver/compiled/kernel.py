@@ -1,9 +1,8 @@
 """How hot loops are compiled.
 
 A kernel states its signatures, so importing its module compiles it or loads it from the cache, and no
-solve ever waits for the compiler. Numba's cache notices a change only in a kernel's own file: after
-changing a helper that another file uses, delete the `__pycache__` folders. Files are compiled apart, so no
-kernel may call another file's kernel that has a signature.
+solve ever waits for the compiler. Files are compiled apart, so no kernel may call another file's kernel
+that has a signature.
 """
 
 from collections.abc import Callable

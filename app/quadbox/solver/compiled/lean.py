@@ -1,8 +1,7 @@
 """Kernels that take records, and neither allocate nor count references, which makes them quick to compile.
 
 Their signatures are read from the names in their annotations, so their module must begin with
-`from __future__ import annotations`. They return numbers, never arrays. The cache knows a record by its
-class and its fields' types: after reordering a record's fields, delete the `__pycache__` folders.
+`from __future__ import annotations`. They return numbers, never arrays.
 """
 
 import sys

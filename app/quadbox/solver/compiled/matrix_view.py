@@ -1,7 +1,4 @@
-"""One view of a dense or a sparse matrix, so that one kernel serves both.
-
-Other files' kernels inline the helpers here: after changing them, delete the `__pycache__` folders.
-"""
+"""One view of a dense or a sparse matrix, so that one kernel serves both."""
 
 from typing import TypeAlias
 

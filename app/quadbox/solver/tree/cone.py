@@ -3,8 +3,6 @@
 W is mapped into [0, 1], with its negative eigenvalues in [0, low] and its positive ones in [high, 1]. Each
 squaring folds one of these intervals, until the matrix is the projector P, and then PW is the answer. The
 number of folds grows with the logarithm of the spectrum's width, so that is first made narrow.
-
-Numba's cache does not notice a change here: touch admm.py after one.
 """
 
 from __future__ import annotations

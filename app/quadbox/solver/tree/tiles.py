@@ -5,8 +5,6 @@ in one padded layout, only tiles on or above the diagonal are computed, and each
 
 A matrix is float32, or "shorts": uint32 whose halves in row k are rows 2k and 2k + 1 as 16-bit integers.
 One instruction multiplies and adds both halves, so a product of shorts takes half the time.
-
-Numba's cache does not notice a change here: touch admm.py after one.
 """
 
 from typing import Any

@@ -1,7 +1,4 @@
-"""The Cholesky factor that the active-set method keeps up to date as variables come and go.
-
-Other files' kernels inline these helpers: after changing them, delete the `__pycache__` folders.
-"""
+"""The Cholesky factor that the active-set method keeps up to date as variables come and go."""
 
 from __future__ import annotations
 

@@ -2,7 +2,6 @@
 
 A step solves for the free variables, holds those that cross a bound and frees those that pull away from one.
 If the number of such variables stops falling, only the last is changed, which cannot cycle.
-Other files' kernels inline these helpers: after changing them, delete the `__pycache__` folders.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The constants that steer the dense methods. Kernels inline them: after a change, delete `__pycache__`."""
+"""The constants that steer the dense methods."""
 
 from quadbox.numerics.rounding import EPS
 

@@ -1,7 +1,4 @@
-"""Updates of, and solves with, the factors of the working set.
-
-`dual.py` compiles these into its kernel: after changing them, delete the `__pycache__` folders.
-"""
+"""Updates of, and solves with, the factors of the working set."""
 
 from __future__ import annotations
 
