@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _ASSUMED_MEMORY = 16 << 30  # where the system does not tell
@@ -29,6 +30,12 @@ def usable_memory(root: Path = Path("/")) -> int:
     for folder in _cgroups(root, "memory"):
         limits += _numbers(folder, "memory.max") + _numbers(folder, "memory.limit_in_bytes")
     return min((limit for limit in limits if limit > 0), default=_ASSUMED_MEMORY)
+
+
+@cache
+def memory_for_a_step() -> int:
+    """The most that a factor may take, where its size is not that of the input. It leaves the rest alive."""
+    return usable_memory() // 3
 
 
 def _cgroups(root: Path, controller: str) -> Iterator[Path]:

@@ -128,9 +128,10 @@ def _plan_fronts(graph: Sparse, plan: Plan, terms: Vector, work: Work) -> None:
         plan.entries += count * size
 
 
-def _add_update(F: Dense, places: Indices, update: Dense, skipped: int) -> None:
+def _add_update(F: Dense, places: Indices, update: Dense, skipped: int, work: Work) -> None:
     """Add the upper triangle of update[skipped:, skipped:] to these rows and columns of F."""
     for first in range(0, len(places), _ROWS_AT_ONCE):
+        work.spend(0)
         rows, start = places[first : first + _ROWS_AT_ONCE, None], skipped + first
         F.reshape(-1)[len(F) * rows + places[first:]] += update[start : start + _ROWS_AT_ONCE, start:]
 
@@ -177,7 +178,7 @@ class Cholesky:
             F[rows[own] - front.start, place[columns[own]]] = values[own]
             F.reshape(-1)[: count * size : size + 1] += diagonal[front.start : front.stop]
             for boundary, child in waiting.pop(k, ()):
-                _add_update(F, place[boundary], child, len(child) - len(boundary))
+                _add_update(F, place[boundary], child, len(child) - len(boundary), work)
             eliminate(F, count, work)
             if size > count:
                 waiting.setdefault(front.parent, []).append((front.boundary, F))

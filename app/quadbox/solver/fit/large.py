@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from quadbox.machine import memory_for_a_step
 from quadbox.model import Matrix
 from quadbox.numerics.fit import Fit
 from quadbox.numerics.work import TooMuchWork
@@ -26,10 +27,13 @@ def in_time(call: Callable[[], Outcome], operations: float, monitor: Monitor) ->
 
 def with_gram(M: Matrix, call: Callable[[], Outcome], monitor: Monitor) -> Outcome:
     """For a call that forms M'M. Raises `TooMuchWork`."""
-    operations, memory = gram_cost(M)
-    if memory > GRAM_MEMORY:
+    if not has_room_for_gram(M):
         raise TooMuchWork
-    return in_time(call, operations, monitor)
+    return in_time(call, gram_cost(M)[0], monitor)
+
+
+def has_room_for_gram(M: Matrix) -> bool:
+    return gram_cost(M)[1] <= min(GRAM_MEMORY, memory_for_a_step())
 
 
 def gram_in_time(fit: Fit, monitor: Monitor) -> Matrix:

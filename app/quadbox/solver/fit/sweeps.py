@@ -15,9 +15,9 @@ from quadbox.model import Matrix, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import EPS
 from quadbox.solver.fit import tuning
+from quadbox.solver.fit.large import has_room_for_gram
 from quadbox.solver.fit.sweep_kernels import FULL_EVERY, Columns, Correction, columns_of, take_sweeps
 from quadbox.solver.run.monitor import Monitor
-from quadbox.verifier.rules.fit.gram import gram_cost
 
 
 @dataclass
@@ -111,7 +111,7 @@ class Sweeps:
 def _sweeps_worth(M: Matrix, has_curvature: bool) -> float:
     """How many cost about as much as the method that could take over."""
     (m, n), is_dense = M.shape, isinstance(M, np.ndarray)
-    if gram_cost(M)[1] > tuning.GRAM_MEMORY and (m > n or has_curvature or not is_dense):
+    if not has_room_for_gram(M) and (m > n or has_curvature or not is_dense):
         return math.inf
     if not is_dense and n > tuning.MOST_DENSE_FACE:
         return tuning.SPARSE_SWEEPS

@@ -26,6 +26,7 @@ _NEAR = 100  # tolerances. A point this near the rows is worth more than a feasi
 _DUST = 1e-10  # A conflict no deeper than this is the data's own rounding.
 _VANISHED = 1e-20  # of the largest variable
 _NO_CONFLICT = "the rows seem to conflict, but as rounded may hold far away; finite bounds would tell"
+_NO_MEMORY = "The factor of C and the rows fills in so much that it would take more memory than is allowed."
 _NO_RAY = "f seems to improve without end, but no ray was found that keeps to the rows exactly"
 
 
@@ -58,7 +59,8 @@ def solve_if_convex(program: Program, x: Vector, monitor: Monitor) -> Proposal |
         solution = _at_rest(program, solution, monitor) or solution
         found = _bounded(program, convexity, Proposal(solution.x, _METHOD), solution, monitor)
         return found if found.bound > -math.inf else _as_ray(program, found.x, None, monitor) or found
-    return _in_doubt(program, convexity, _proposal(program, solution, x, monitor), solution, monitor)
+    found = _in_doubt(program, convexity, _proposal(program, solution, x, monitor), solution, monitor)
+    return replace(found, warnings=(*found.warnings, _NO_MEMORY)) if solution.lacks_memory else found
 
 
 def _at_rest(program: Program, solution: Solution, monitor: Monitor) -> Solution | None:

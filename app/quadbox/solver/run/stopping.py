@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from quadbox.machine import memory_for_a_step
 from quadbox.numerics.work import TooMuchWork, Work
 from quadbox.solver.compiled.speed import MOST_OPERATIONS_PER_SECOND
 from quadbox.solver.run.monitor import Monitor
@@ -15,14 +16,14 @@ _POLL_SECONDS = 0.02
 
 
 class UntilStopped(Work):
-    """Raises `TooMuchWork` once the run must stop, or before a step that cannot end in time.
+    """Raises `TooMuchWork` once the run must stop, or before a step that is too long or too large.
 
     The first `grace` operations are allowed in any case, and none after the first `most`.
     """
 
     def __init__(self, monitor: Monitor, grace: float = 0.0, most: float = math.inf) -> None:
         self._monitor, self.remaining, self.has_refused = monitor, grace, False
-        self._least_remaining = grace - most
+        self._least_remaining, self.memory = grace - most, memory_for_a_step()
 
     def spend(self, operations: float) -> None:
         self.remaining -= operations

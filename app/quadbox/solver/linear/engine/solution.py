@@ -29,6 +29,7 @@ class Solution:
     # presses on that bound by more than rounding can undo, if any iterate's did. That suits a proof.
     interior: tuple[Vector, Vector] | None = None
     value: float = float("nan")  # x'Sx + d'x, from the dense solver alone
+    lacks_memory: bool = False  # why it "failed"
 
 
 def working_set(program: Program, start: Solution) -> Signs:

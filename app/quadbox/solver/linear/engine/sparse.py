@@ -41,7 +41,9 @@ def _solve(program: Program, monitor: Monitor, start: Solution | None, repairs: 
             for found in _candidates(reduced, monitor, start):
                 if found.outcome != "solved" or _meets_rows(program, found, monitor, repairs):
                     return found
-        except (TooMuchMemory, ArithmeticError):  # Numbers near the ends of the range may divide by 0.
+        except TooMuchMemory:
+            return replace(reduced.solution("failed", Face.empty(len(reduced.kept))), lacks_memory=True)
+        except ArithmeticError:  # Numbers near the ends of the range may divide by 0.
             pass
         return reduced.solution("stopped" if monitor.stop else "failed", Face.empty(len(reduced.kept)))
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from quadbox.machine import memory_for_a_step
 from quadbox.model import Matrix, Vector
 from quadbox.numerics.definite.order import TooMuchMemory
+from quadbox.numerics.work import FLOAT
 from quadbox.solver.linear.engine.ldl.graph import Graph
 from quadbox.solver.linear.engine.ldl.numeric import Factor, factor_from
 from quadbox.solver.linear.engine.ldl.ordering import best_tree
@@ -29,7 +31,8 @@ class LDL:
         graph = matrix if isinstance(matrix, Graph) else Graph.of(matrix)
         tree = best_tree(graph)
         self.entries, self.operations = int(tree.counts.sum()), tree.operations
-        if self.entries > max(_MOST_ENTRIES, _MOST_FILL * int(graph.starts[-1])):
+        allowed = max(_MOST_ENTRIES, _MOST_FILL * int(graph.starts[-1]))
+        if self.entries > min(allowed, memory_for_a_step() / FLOAT):
             raise TooMuchMemory
         self._structure, self._below = lay_out(graph, tree)
         n = len(tree.order)
