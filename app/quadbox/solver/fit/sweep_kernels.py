@@ -18,7 +18,7 @@ _TILE = 64  # rows that are transposed at once
 FULL_EVERY = 3  # The other sweeps skip the variables that a bound held in the last full one.
 _WINDOW = 2048  # Sparse columns are shuffled this many at a time, so that they stay in cache.
 _RELAX, _RELAX_FROM = 1.35, 12  # over-relaxation, for a sparse matrix that so many sweeps have not solved
-_AHEAD, _PREFETCHED, _LINE = 4, 64, 16  # The first entries of a later sparse column are fetched early.
+_AHEAD, _PREFETCHED, _LINE = 8, 64, 16  # The first entries of a later sparse column are fetched early.
 _SWEEPS, _MOVING, _SEED = range(3)
 
 
@@ -150,6 +150,10 @@ def _sweep(columns: Columns, state: Correction, is_full: bool) -> float:
     for a in range(length):
         j = turn[a]
         if is_sparse:
+            later = turn[min(a + 2 * _AHEAD, length - 1)]
+            prefetch(starts, later)
+            for vector in (g, lower, upper, curvature, inverse_length, h):
+                prefetch(vector, later)
             ahead = starts[turn[min(a + _AHEAD, length - 1)]]
             for k in range(0, _PREFETCHED, _LINE):
                 prefetch(entries, ahead + k)
@@ -180,18 +184,22 @@ def _sweep(columns: Columns, state: Correction, is_full: bool) -> float:
 @helper(fast=True)
 def _extrapolate(columns: Columns, state: Correction) -> float:
     """Go on along the move since the last sweep's end, as far as pays. Returns the objective before."""
-    h, dh, product, change = state.h, state.dh, state.product, state.change
+    g, lower, upper, curvature, _, h, last_h, dh, product, last_product, change = state[:11]
     (entries, rows, starts), slope, curve, value = columns, 0.0, 0.0, 0.0
     for i in range(len(product)):
-        change[i], state.last_product[i] = product[i] - state.last_product[i], product[i]
+        change[i], last_product[i] = product[i] - last_product[i], product[i]
+    # A variable that has just reached a bound goes no further. Apart from that, the loops have no branch.
     for j in range(len(h)):
-        dh[j], state.last_h[j] = h[j] - state.last_h[j], h[j]
-        if dh[j] != 0 and not state.lower[j] < h[j] < state.upper[j]:
-            _add(entries, rows, starts[j], starts[j + 1], -dh[j], change)
-            dh[j] = 0.0
-        slope += (state.g[j] + state.curvature[j] * h[j]) * dh[j]
-        curve += state.curvature[j] * dh[j] * dh[j]
-        value += (2 * state.g[j] + state.curvature[j] * h[j]) * h[j]
+        if (h[j] != last_h[j]) & ((h[j] <= lower[j]) | (h[j] >= upper[j])):
+            _add(entries, rows, starts[j], starts[j + 1], last_h[j] - h[j], change)
+            last_h[j] = h[j]
+    for j in range(len(h)):
+        at, bend = h[j], curvature[j]
+        dh[j] = step = at - last_h[j]
+        last_h[j] = at
+        slope += (g[j] + bend * at) * step
+        curve += bend * step * step
+        value += (2 * g[j] + bend * at) * at
     for i in range(len(product)):
         slope += product[i] * change[i]
         curve += change[i] * change[i]
@@ -202,7 +210,7 @@ def _extrapolate(columns: Columns, state: Correction) -> float:
             product[i] += length * change[i]
         for j in range(len(h)):
             wanted = h[j] + length * dh[j]
-            h[j] = min(max(wanted, state.lower[j]), state.upper[j])
+            h[j] = min(max(wanted, lower[j]), upper[j])
             if h[j] != wanted:
                 _add(entries, rows, starts[j], starts[j + 1], h[j] - wanted, product)
     return value
