@@ -108,3 +108,11 @@ def test_rows_beside_an_m_that_is_singular_to_rounding():
     x = np.random.default_rng(0).dirichlet(np.ones(25))
     result = solve(M=M, y=M @ x, lower=0, A=np.ones((1, 25)), row_lower=1, row_upper=1)
     assert result.objective < 1e-19
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_a_whole_variable_beside_a_column_whose_square_overflows(form):
+    problem = {"M": form([[1.0, 1e160]]), "y": [3.5], "lower": 0, "upper": [2, 1e-160], "integer": [0]}
+    result = solve_and_verify("minimize", problem)
+    assert result.x[0] == 2
+    assert result.objective == pytest.approx(0.25)

@@ -14,6 +14,7 @@ from quadbox.numerics.rounding import EPS, TINY
 from quadbox.solver.fit.large import gram_in_time
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor
+from quadbox.verifier.evidence import Refused
 from quadbox.verifier.rules.fit.gram import multiplied_out, rounded_matrix, whole_matrix
 from quadbox.verifier.rules.fit.lift import lifted, lifted_point
 
@@ -71,6 +72,8 @@ def _rounded(program: Program, monitor: Monitor) -> Matrix:
 
 
 def _solve_with(program: Program, matrix: Matrix, x: Vector, monitor: Monitor, method: Method) -> Proposal:
+    if not np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all():
+        raise Refused("M'M overflows")
     rest, constant = multiplied_out(program, matrix)
     found = method(rest, x, monitor.part(np.arange(program.n), x, constant, constant))
     return replace(found, bound=found.bound + constant)
