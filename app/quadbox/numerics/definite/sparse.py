@@ -19,7 +19,7 @@ from quadbox.numerics.work import CALL, ELEMENT, FLOAT, Work
 
 _NARROW = 128
 _SMALL_BAND = 2e7  # entries: under a second's work
-_ROWS_AT_ONCE = 256
+_ROWS_AT_ONCE, _LARGE_FRONT = 256, 4000
 _MOST_PRODUCT_ENTRIES = 5e7
 
 _Entries: TypeAlias = tuple[Indices, Indices, Vector]  # rows, columns, values
@@ -128,6 +128,15 @@ def _plan_fronts(graph: Sparse, plan: Plan, terms: Vector, work: Work) -> None:
         plan.entries += count * size
 
 
+def _zeros(size: int, work: Work) -> Dense:
+    """The system takes seconds to hand over a gigabyte, so a large front is first written in parts."""
+    F = np.zeros((size, size))
+    for first in range(0, size if size > _LARGE_FRONT else 0, _ROWS_AT_ONCE):
+        work.spend(0)
+        F[first : first + _ROWS_AT_ONCE, first:] = 0.0
+    return F
+
+
 def _add_update(F: Dense, places: Indices, update: Dense, skipped: int, work: Work) -> None:
     """Add the upper triangle of update[skipped:, skipped:] to these rows and columns of F."""
     for first in range(0, len(places), _ROWS_AT_ONCE):
@@ -174,7 +183,7 @@ class Cholesky:
             count, own = front.stop - front.start, slice(ends[k], ends[k + 1])
             size = count + len(front.boundary)
             place[front.start : front.stop], place[front.boundary] = counting[:count], counting[count:size]
-            F = np.zeros((size, size))
+            F = _zeros(size, work)
             F[rows[own] - front.start, place[columns[own]]] = values[own]
             F.reshape(-1)[: count * size : size + 1] += diagonal[front.start : front.stop]
             for boundary, child in waiting.pop(k, ()):
