@@ -8,12 +8,14 @@ from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rounding import FAINT
 from quadbox.numerics.rows import EMPTY_SIZE, FLOOR
+from quadbox.solver.balancing import balancing_scales
 from quadbox.verifier.program.assess import ProgramAssessment, least_sizes
 
 _LAST_PLACES = 1e-15  # a violation that is only rounding
 SMALL_PROGRAM, ROUGH = 12, 1e-13  # Up to so many variables, a violation this large is worth a search.
 _NO_DUST = 1e-17  # of a row's floor. Rounding leaves no limit this small, so tiny units are the cause.
 _DUST = 1e-20, 1e-14
+_CLEARLY, _BALANCED_DUST = 1e-6, 1e-8  # of a row's own terms, and of its size at the largest variable
 NEAR = 1e-7  # of the size that the limits alone give a row
 
 
@@ -33,9 +35,16 @@ def hides_in_its_floor(program: Program, x: Vector, tolerance: float) -> bool:
     """Whether x clearly breaks a row of tiny variables, which the size of other variables excuses."""
     rows, values = program.rows, np.asarray(program.rows.A @ x)
     limits = np.minimum(np.maximum(values, rows.lower), rows.upper)
-    if not (is_tiny := (limits != 0) & (abs(limits) < _NO_DUST * FLOOR * rows.reach * rows.smallest)).any():
+    misses, sizes = abs(values - limits), rows.row_sums(abs(x)) + abs(limits)
+    if not (is_broken := (misses > tolerance * sizes) & (rows.reach > 0)).any():
         return False
-    return bool((is_tiny & (abs(values - limits) > tolerance * (rows.row_sums(abs(x)) + abs(limits)))).any())
+    if (is_broken & (limits != 0) & (abs(limits) < _NO_DUST * FLOOR * rows.reach * rows.smallest)).any():
+        return True
+    if not (is_broken := is_broken & (misses > _CLEARLY * sizes)).any() or rows.violation(x) > tolerance:
+        return False
+    # Dust is small beside the largest variable in balanced units too.
+    units = balancing_scales(rows, program.quadratic.lower, program.quadratic.upper)[1]
+    return bool((is_broken & (misses > _BALANCED_DUST * abs(x / units).max() * rows.row_sums(units))).any())
 
 
 def without_floors(program: Program) -> Program:

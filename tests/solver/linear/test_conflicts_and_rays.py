@@ -108,3 +108,29 @@ def test_rows_that_contradict_each_other_do_not_hold_far_out(far, limit):
     rows = {"A": [[-0.3, -0.3, 0.1], [0.6, 0.6, -0.2]], "row_upper": [-1.25, 0.5]}
     result = quadbox.maximize(np.ones((3, 3)), lower=0, upper=far, **rows, **limit)
     assert result.status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        # The second variable is 1e-13 by the last row, and negative by the one before.
+        {
+            "d": [0, -660, -1.2288e-6],
+            "lower": 0,
+            "A": [[-8.73e-12, 6.6e11, 0], [0, 0, -2457.6], [0, 1.32e12, 0], [0, 1.32e12, 0]],
+            "row_lower": [None, -0.45, None, 0.15],
+            "row_upper": [-0.15, 0.45, -0.15, 0.15],
+        },
+        # The last variable is 4.2e-53 by the second row, and at least 9.4e-53 by the last.
+        {
+            "d": [0, 0, 0],
+            "lower": 0,
+            "upper": [3.9e45, 1.9e-47, 4.2e-38],
+            "A": [[-2.6e-26, 1.5e62, -2.4e61], [0, 6.3e65, 2.9e56], [0, -3.5e69, 0], [0, -6e59, -3.7e50]],
+            "row_lower": [-1999999999, 12288, None, -0.047],
+            "row_upper": [-1999999996, 12288, 33554432, -0.035],
+        },
+    ],
+)
+def test_a_conflict_among_tiny_variables_does_not_pass_for_dust_beside_a_huge_one(problem):
+    assert solve_and_verify("minimize", problem).status == "infeasible"

@@ -7,7 +7,7 @@ import numpy as np
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.rationals import entries
-from quadbox.solver.linear.lp import balancing_scales
+from quadbox.solver.balancing import balancing_scales
 from quadbox.solver.run.highs import new_highs, run_highs
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.tree.search import Box

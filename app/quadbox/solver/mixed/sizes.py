@@ -6,7 +6,7 @@ import numpy as np
 
 from quadbox.model import Vector
 from quadbox.numerics.program import Program
-from quadbox.solver.linear.lp import balancing_scales
+from quadbox.solver.balancing import balancing_scales
 from quadbox.solver.tree.search import Box
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quadbox.model import Mask, Proof, Vector
 from quadbox.numerics.program import Program
-from quadbox.solver.linear.lp import balancing_scales
+from quadbox.solver.balancing import balancing_scales
 
 _FLOORS = (
     1e-4,

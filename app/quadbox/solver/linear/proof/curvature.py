@@ -8,8 +8,8 @@ import numpy as np
 from quadbox.model import Proof, Vector
 from quadbox.numerics.program import Program
 from quadbox.numerics.work import TooMuchWork
+from quadbox.solver.balancing import balancing_scales
 from quadbox.solver.convex.proof.convexity import POSITIVE, curves_down, first_proof, shifted
-from quadbox.solver.linear.lp import balancing_scales
 from quadbox.solver.proofs import may_be_convex
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped

@@ -17,7 +17,8 @@ from quadbox.numerics.rationals import Rationals, product
 from quadbox.numerics.rounding import TINY
 from quadbox.numerics.rows import Rows
 from quadbox.numerics.work import TooMuchWork, Work
-from quadbox.solver.linear.lp import balancing_scales, best_vertex, scaled
+from quadbox.solver.balancing import balancing_scales
+from quadbox.solver.linear.lp import best_vertex, scaled
 from quadbox.solver.linear.proof.elimination import as_texts, exact_neighbour
 from quadbox.solver.proposal import Proposal
 from quadbox.solver.run.monitor import Monitor

@@ -11,7 +11,8 @@ from quadbox.numerics.program import Program
 from quadbox.numerics.rationals import Rationals
 from quadbox.numerics.rows import Rows
 from quadbox.numerics.work import TooMuchWork, Work
-from quadbox.solver.linear.lp import balancing_scales, best_vertex, scaled
+from quadbox.solver.balancing import balancing_scales
+from quadbox.solver.linear.lp import best_vertex, scaled
 from quadbox.solver.linear.proof.elimination import exact_neighbour
 from quadbox.solver.run.monitor import Monitor
 from quadbox.solver.run.stopping import UntilStopped
