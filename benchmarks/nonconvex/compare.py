@@ -66,7 +66,7 @@ def plot(runs: Runs, path: Path) -> None:
     axes.set(xscale="log", xlabel="seconds for one instance, on one thread", ylabel="instances proved")
     axes.set_ylim(bottom=0)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    axes.legend(loc="upper right", bbox_to_anchor=(1, 0.9))
     figure.savefig(path, dpi=120)
 
 

@@ -15,7 +15,9 @@ import numpy as np
 from quadbox.model import Options, Vector
 from quadbox.numerics.definite import is_semidefinite
 from quadbox.numerics.exact import exact_value
+from quadbox.numerics.fit import Fit
 from quadbox.numerics.quadratic import PLAIN_ACCURACY, Evaluation, Quadratic
+from quadbox.numerics.rationals import Rationals, product
 from quadbox.numerics.rounding import EPS, TINY, product_up
 from quadbox.numerics.work import CALL, INTEGER, Work
 
@@ -26,6 +28,7 @@ _NO_VALLEY = (
     2.0**-44
 )  # of the diagonal: with this much curvature, leaving the optimum costs more than it buys
 _OBJECTIVE_SHARE = 1e-4
+_CANCELLED = 0.01  # of x'Sx + d'x: what is left of it once the squares are added
 _MOST_EXACT_TERMS = 1_000_000  # about a second
 _LARGEST = sys.float_info.max
 
@@ -109,14 +112,30 @@ def evaluate_closely(quadratic: Quadratic, x: Vector, options: Options, work: Wo
     return known.last
 
 
-def with_exact_value(quadratic: Quadratic, point: Evaluation, work: Work) -> Evaluation:
+def with_fit(quadratic: Quadratic, fit: Fit, point: Evaluation, work: Work) -> Evaluation:
+    """The evaluation with the squares added, redone in integers where they cancel the rest."""
+    whole = fit.added_to(point)
+    size = abs(whole.value)
+    if size < _CANCELLED * abs(point.value) and whole.value_error > PLAIN_ACCURACY * size:
+        return with_exact_value(quadratic, whole, work, fit)
+    return whole
+
+
+def with_exact_value(
+    quadratic: Quadratic, point: Evaluation, work: Work, fit: Fit | None = None
+) -> Evaluation:
     """Unchanged if that would take too long, or floats cannot hold the value."""
     terms = min(quadratic.S.size, int(np.count_nonzero(point.x)) * quadratic.row_width) + quadratic.n
+    terms += fit.M.size + len(fit.y) if fit else 0
     if terms > _MOST_EXACT_TERMS or point.value_error == 0 or not np.isfinite(point.x).all():
         return point
     work.hold(3 * INTEGER * terms)
     work.spend(CALL * terms)
-    if abs(exact := exact_value(quadratic, point.x)) > _LARGEST:
+    exact = exact_value(quadratic, point.x)
+    if fit:
+        r = product(fit.M, Rationals.of_floats(point.x), Work()) - Rationals.of_floats(fit.y)
+        exact += int(fit.sign) * r.dot(r)
+    if abs(exact) > _LARGEST:
         return point
     value = float(exact)
     miss = abs(exact - Fraction(value))

@@ -116,3 +116,12 @@ def test_a_whole_variable_beside_a_column_whose_square_overflows(form):
     result = solve_and_verify("minimize", problem)
     assert result.x[0] == 2
     assert result.objective == pytest.approx(0.25)
+
+
+def test_the_objective_is_right_where_c_cancels_the_squares():
+    m, top = 2.0**-33, 1e26
+    result = solve_and_verify(
+        "maximize", {"C": [[-m * m]], "M": [[m]], "y": [-1e-5], "lower": 0, "upper": top}
+    )
+    assert result.x[0] == top
+    assert result.objective == pytest.approx(2e-5 * m * top, rel=1e-12)

@@ -14,7 +14,7 @@ from quadbox.verifier.program.stationary import first_order_residual, less_the_r
 from quadbox.verifier.rules.linear.ray import check_program_ray
 from quadbox.verifier.rules.program_table import program_bound
 from quadbox.verifier.rules.signatures import Evidence
-from quadbox.verifier.standard import Allowance, evaluate_closely, rounding_cap, widest_gap
+from quadbox.verifier.standard import Allowance, evaluate_closely, rounding_cap, widest_gap, with_fit
 
 _LAST_PLACES = 256
 
@@ -43,7 +43,8 @@ def assess_program(
     rows, tolerance = program.rows, options.feasibility_tolerance
     y = np.zeros(rows.m) if y is None else y
     fit, point = program.fit, evaluate_closely(program.quadratic, x, options, work)
-    point, activity = less_the_rows(program, fit.added_to(point) if fit else point, y), rows.activity(x)
+    point = with_fit(program.quadratic, fit, point, work) if fit else point
+    point, activity = less_the_rows(program, point, y), rows.activity(x)
     violation = rows.violation(x, tolerance, activity, work)
     residual = first_order_residual(program, point, y, activity)
     bound = -math.inf
